@@ -1,0 +1,1 @@
+"""The system model: channels, rates and precoders. Imports nothing else of ours."""

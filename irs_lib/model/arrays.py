@@ -1,0 +1,27 @@
+"""Small operations on stacks of complex matrices and on phases."""
+
+import numpy as np
+
+
+def hermitian(matrix: np.ndarray) -> np.ndarray:
+    """Conjugate transpose of the last two axes."""
+    return matrix.conj().swapaxes(-1, -2)
+
+
+def abs2(values: np.ndarray) -> np.ndarray:
+    """Squared modulus, entry by entry."""
+    return values.real**2 + values.imag**2
+
+
+def unit_phasor(values: np.ndarray) -> np.ndarray:
+    """z / |z|, entry by entry. Zero has no phase, so it is given phase 0."""
+    modulus = np.abs(values)
+    return np.divide(values, modulus, out=np.ones(np.shape(values), complex), where=modulus > 1e-300)
+
+
+def quantise(reflection: np.ndarray, phase_bits: int | None) -> np.ndarray:
+    """Round each phase to the nearest multiple of 2π / 2^bits. `None` leaves the phases as they are."""
+    if phase_bits is None:
+        return reflection
+    step_rad = 2 * np.pi / 2**phase_bits
+    return np.exp(1j * step_rad * np.round(np.angle(reflection) / step_rad))

@@ -1,0 +1,68 @@
+"""Checks on arguments and sizes. Each error names the argument, what came and what is expected."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+import numpy as np
+
+MAX_ANTENNAS = 1024
+MAX_USERS = 256
+MAX_ELEMENTS = 2**20
+MAX_ENTRIES = 2**28  # complex numbers held at once: 4 GiB
+
+
+def whole_number(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+    """Return `value` as an int in [least, most]. A float such as 1e3 counts; a boolean does not."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        is_whole = isinstance(value, Integral) or float(value).is_integer()
+        if is_whole and least <= math.floor(value) <= most:
+            return math.floor(value)
+    span = f"of at least {least}" if most == math.inf else f"from {least} to the limit of {most:,}"
+    raise ValueError(f"{name} must be a whole number {span}, got {value!r}")
+
+
+def real_number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a finite float in [least, most]."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if is_number and abs(value) < 1e308 and least <= float(value) <= most:  # type: ignore[arg-type]
+        return float(value)  # type: ignore[arg-type]
+    span = "" if least == -math.inf else f" of at least {least:g}" if most == math.inf else f" from {least:g} to {most:g}"
+    raise ValueError(f"{name} must be a finite number{span}, got {value!r}")
+
+
+def boolean(name: str, value: object) -> bool:
+    """Return `value` if it is True or False."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise ValueError(f"{name} must be true or false, got {value!r}")
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return `value` if it is among `choices`; otherwise suggest the nearest."""
+    choices = list(choices)
+    if isinstance(value, str) and value in choices:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"unknown {name} {value!r}.{hint} Expected one of: {', '.join(choices) or '(none)'}")
+
+
+def check_entries(what: str, entries: int, advice: str = "Use fewer draws at a time.") -> None:
+    """Refuse, before allocating, anything of more than `MAX_ENTRIES` numbers."""
+    if entries > MAX_ENTRIES:
+        raise ValueError(f"{what} would hold {entries:,} numbers; the limit is {MAX_ENTRIES:,}. {advice}")
+
+
+def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: int) -> None:
+    """Refuse channels that are empty or beyond the size limits."""
+    whole_number("trials", trials)
+    whole_number("num_antennas", num_antennas, most=MAX_ANTENNAS)
+    whole_number("num_elements", num_elements, most=MAX_ELEMENTS)
+    whole_number("num_users", num_users, most=MAX_USERS)
+    check_entries(
+        f"{trials:,} trials with M = {num_antennas}, N = {num_elements}, K = {num_users}",
+        trials * (num_elements + num_users) * (num_antennas + num_users),
+        "Use fewer draws at a time; irs.sweep draws a Scenario in chunks.",
+    )

@@ -1,0 +1,52 @@
+"""The equal-power precoders of Sec. III-B.
+
+Each maps effective channels E, `[..., M, K]`, to a precoder W of that shape with ‖W‖² = `power_w`.
+"""
+
+import numpy as np
+
+ZF_RANK_TOLERANCE = 1e-10
+
+
+def unit_columns(matrix: np.ndarray) -> np.ndarray:
+    """Scale each column to length 1. A zero column has no direction, so it gets the uniform one."""
+    length = np.linalg.norm(matrix, axis=-2, keepdims=True)
+    return np.divide(matrix, length, out=np.full(matrix.shape, matrix.shape[-2] ** -0.5, complex), where=length > 0)
+
+
+def regularised_inverse(effective: np.ndarray, regulariser: float) -> np.ndarray:
+    """E (EᴴE + regulariser · I)⁻¹, through the SVD because forming EᴴE would square the condition number."""
+    left, singular, right = np.linalg.svd(effective, full_matrices=False)
+    return (left * (singular / (singular**2 + regulariser))[..., None, :]) @ right
+
+
+def mrt(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
+    """Maximum-ratio transmission, Eq. (15): w_k = √(P/K) e_k / ‖e_k‖. The noise plays no part."""
+    return np.sqrt(power_w / effective.shape[-1]) * unit_columns(effective)
+
+
+def zf(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
+    """Zero forcing: the directions of E (EᴴE)⁻¹. Raises `ValueError` unless E has rank K."""
+    num_antennas, num_users = effective.shape[-2:]
+    check_zf_sizes(num_antennas, num_users)
+    left, singular, right = np.linalg.svd(unit_columns(effective), full_matrices=False)
+    if singular.min() < ZF_RANK_TOLERANCE or not effective.any(axis=-2).all():
+        raise ValueError(
+            "ZF is undefined here: the users' channels are linearly dependent (identical users, a user with "
+            "no path, or a link of low rank). Use RZF ('allocation-rzf')."
+        )
+    return mrt((left / singular[..., None, :]) @ right, power_w)
+
+
+def rzf(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
+    """Regularised zero forcing: the directions of E (EᴴE + K σ²B/P · I)⁻¹."""
+    return mrt(regularised_inverse(effective, effective.shape[-1] * noise_w / power_w), power_w)
+
+
+def check_zf_sizes(num_antennas: int, num_users: int) -> None:
+    """Refuse ZF where it has too few antennas to null with."""
+    if num_users > num_antennas:
+        raise ValueError(
+            f"ZF is undefined for more users than antennas (num_users={num_users}, num_antennas={num_antennas}). "
+            "Use RZF ('allocation-rzf')."
+        )

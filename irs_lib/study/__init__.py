@@ -1,0 +1,1 @@
+"""Sweeps, files, statistics and plots. Imports `methods` and `model`."""
