@@ -1,5 +1,6 @@
 """The three links of Fig. 1, for a batch of draws."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,6 +72,9 @@ class Channels:
 
     def __len__(self) -> int:
         return self.trials
+
+    def __iter__(self) -> Iterator["Channels"]:
+        return (self[index] for index in range(self.trials))
 
     def __getitem__(self, draws: Any) -> "Channels":
         """The draws picked by an index, a slice or a list."""

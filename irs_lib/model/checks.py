@@ -2,8 +2,10 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
@@ -13,23 +15,20 @@ MAX_ELEMENTS = 2**20
 MAX_ENTRIES = 2**28  # complex numbers held at once: 4 GiB
 
 
-def whole_number(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
+def whole_number(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """Return `value` as an int in [least, most]. A float such as 1e3 counts; a boolean does not."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        is_whole = isinstance(value, Integral) or float(value).is_integer()
-        if is_whole and least <= math.floor(value) <= most:
-            return math.floor(value)
+    if _is_finite_number(value) and value == int(value) and least <= value <= most:
+        return int(value)
     span = f"of at least {least}" if most == math.inf else f"from {least} to the limit of {most:,}"
     raise ValueError(f"{name} must be a whole number {span}, got {value!r}")
 
 
-def real_number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
+def real_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
     """Return `value` as a finite float in [least, most]."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if is_number and abs(value) < 1e308 and least <= float(value) <= most:  # type: ignore[arg-type]
-        return float(value)  # type: ignore[arg-type]
-    span = "" if least == -math.inf else f" of at least {least:g}" if most == math.inf else f" from {least:g} to {most:g}"
-    raise ValueError(f"{name} must be a finite number{span}, got {value!r}")
+    if _is_finite_number(value) and least <= value <= most:
+        return float(value)
+    span = f" of at least {least:g}" if most == math.inf else f" from {least:g} to {most:g}"
+    raise ValueError(f"{name} must be a finite number{span if least > -math.inf else ''}, got {value!r}")
 
 
 def boolean(name: str, value: object) -> bool:
@@ -49,6 +48,24 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     raise ValueError(f"unknown {name} {value!r}.{hint} Expected one of: {', '.join(choices) or '(none)'}")
 
 
+def as_list(values: Any) -> list:
+    """A list of plain Python values from a list, tuple, range, array or single value."""
+    listed = list(values) if isinstance(values, list | tuple | range) or np.ndim(values) else [values]
+    return [value.item() if isinstance(value, np.generic) else value for value in listed]
+
+
+def check_distinct(name: str, values: list) -> None:
+    """Refuse an empty list, or one with a repeat, which would count the same draws twice."""
+    if not values or any(value in values[:index] for index, value in enumerate(values)):
+        raise ValueError(f"{name} must list at least one value, and none twice, got {values!r}")
+
+
+def check_name(what: str, name: object) -> None:
+    """Refuse text that a spreadsheet could read as a formula, or a file system as a path."""
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W_][\w.+-]*", name)):
+        raise ValueError(f"{what} must be a letter or digit followed by letters, digits or _.+-, got {name!r}")
+
+
 def check_entries(what: str, entries: int, advice: str = "Use fewer draws at a time.") -> None:
     """Refuse, before allocating, anything of more than `MAX_ENTRIES` numbers."""
     if entries > MAX_ENTRIES:
@@ -66,3 +83,7 @@ def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: in
         trials * (num_elements + num_users) * (num_antennas + num_users),
         "Use fewer draws at a time; irs.sweep draws a Scenario in chunks.",
     )
+
+
+def _is_finite_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf

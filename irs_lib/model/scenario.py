@@ -74,7 +74,9 @@ class Scenario:
         trials, seed = whole_number("trials", trials), whole_number("seed", seed, 0)
         check_sizes(trials, self.num_antennas, self.num_elements, self.num_users)
         trial_ids = whole_number("first_trial", first_trial, 0) + np.arange(trials)
-        direct, by_element = map(np.stack, zip(*(self._fading(seed, trial) for trial in trial_ids), strict=True))
+        direct, by_element = map(
+            np.stack, zip(*(self._fading(seed, trial) for trial in trial_ids.tolist()), strict=True)
+        )
         amplitude = {link: math.sqrt(gain) for link, gain in self.path_gains.items()}
         return Channels(
             bs_irs=amplitude["bs_irs"] * by_element[..., : self.num_antennas].swapaxes(1, 2),
