@@ -1,0 +1,78 @@
+"""Joint ascent (ours, not the paper's): climb the max-min SINR itself, with the precoder always optimal."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from irs_lib.methods.allocation import starting_phases
+from irs_lib.methods.balanced_sinr import balance
+from irs_lib.methods.grid_search import search_grid
+from irs_lib.methods.problem import Design, Problem, best_of, draw_by_draw
+from irs_lib.model.arrays import hermitian
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import real_number, whole_number
+
+
+def joint(
+    problem: Problem, *, start: str = "allocation", max_steps: int = 500, tolerance: float = 1e-5, restarts: int = 8
+) -> Design:
+    """L-BFGS on ln t(θ). It never ends below its start. With `phase_bits` it goes on to search the grid.
+
+    Args:
+        start: Algorithm 1's answer ("allocation"), or "random" phases.
+        max_steps: the most L-BFGS steps. Running out of them counts as a failed solve.
+        tolerance: stop once a step raises the SINR by less than this share.
+        restarts: the number of randomly dithered roundings that the grid search also starts from.
+    """
+    max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0)
+    tolerance = real_number("tolerance", tolerance, 0, 1)
+
+    def climb(draw: Channels, first: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+        reflection, failed = ascend(draw, first, max_steps, tolerance)
+        if problem.phase_bits is not None:
+            reflection = search_grid(draw, reflection, first, problem.phase_bits, restarts, rng)
+        return reflection, failed
+
+    first = starting_phases(problem, start)
+    design = draw_by_draw(problem, first, climb)
+    return design._replace(reflection=best_of(problem.channels, np.stack([first, design.reflection])))
+
+
+def log_sinr_and_gradient(draw: Channels) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """The map from phases θ `[N]` in radians to ln t and its gradient `[N]`, for one draw. A call costs O(NMK).
+
+    From dE = H Diag(jφ dθ) G, ∂ ln t / ∂θ_n = −Im(φ_n Σ_k g_nk conj(h_nᴴ ∇_k)), with ∇ the gradient in E.
+    """
+    bs_irs, irs_ue, direct = draw.bs_irs[0], draw.irs_ue[0], draw.direct[0]
+    bs_irs_h, powers = hermitian(bs_irs), None
+
+    def evaluate(phases_rad: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal powers
+        reflected = np.exp(1j * phases_rad)[:, None] * irs_ue
+        balanced = balance(bs_irs @ reflected + direct, powers)
+        powers = balanced.powers
+        return balanced.log_sinr, np.vecdot(reflected, bs_irs_h @ balanced.channel_gradient()).imag
+
+    return evaluate
+
+
+def ascend(draw: Channels, reflection: np.ndarray, max_steps: int, tolerance: float) -> tuple[np.ndarray, bool]:
+    """The local maximum φ `[N]` above `reflection`, and whether the optimiser failed to reach it."""
+    evaluate, first_rad = log_sinr_and_gradient(draw), np.angle(reflection)
+    # The curvature along θ_n grows with the strength of element n; dividing it out saves steps.
+    strength = np.linalg.norm(draw.bs_irs[0], axis=0) * np.linalg.norm(draw.irs_ue[0], axis=1)
+    if not strength.any():
+        return reflection, False
+    scale = (strength / strength.mean() + 0.01) ** -0.5
+    first_value = evaluate(first_rad)[0]
+
+    def loss(offset: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = evaluate(first_rad + scale * offset)
+        return first_value - value, -scale * gradient
+
+    options = {"maxiter": max_steps, "ftol": tolerance, "gtol": 1e-9}
+    result = minimize(loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options=options)
+    # A line search that finds no ascent has met rounding error if the slope is flat, and has failed otherwise.
+    failed = not result.success and not np.abs(result.jac).sum() < 1e-3
+    return np.exp(1j * (first_rad + scale * result.x)), failed
