@@ -1,0 +1,122 @@
+"""One method at one setting: the unit that a sweep computes, stores and resumes."""
+
+import hashlib
+import json
+import math
+import time
+import warnings
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from irs_lib.methods.bound import upper_bound
+from irs_lib.methods.problem import single_blas_thread
+from irs_lib.methods.solve import MAX_PHASE_BITS, FailedSolveWarning, solve
+from irs_lib.methods.table import Method
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import real_number, whole_number
+from irs_lib.model.estimation import estimate
+from irs_lib.model.scenario import Scenario
+
+MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
+OUTCOMES = ["min_rate", "failed_solves", "seconds"]
+SCENARIO_FIELDS = [field.name for field in fields(Scenario)]
+SOLVE_SETTINGS = ["power_dbm", "noise_dbm", "phase_bits", "estimation_nmse"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Everything that a draw's result depends on, other than the draw's number."""
+
+    source: Scenario | Channels
+    method: Method
+    seed: int
+    timed: bool
+    noise_dbm: float
+    power_dbm: float = 30.0
+    phase_bits: int | None = None
+    estimation_nmse: float = 0.0
+
+    @classmethod
+    def at(cls, source: Scenario | Channels, method: Method, point: dict[str, Any], seed: int, timed: bool) -> "Cell":
+        """The cell at one point of a sweep, checked so that bad settings fail before any work."""
+        settings = {name: value for name, value in point.items() if name in SOLVE_SETTINGS}
+        options = {name: value for name, value in point.items() if name not in SOLVE_SETTINGS + SCENARIO_FIELDS}
+        if isinstance(source, Scenario):
+            source = replace(source, **{name: value for name, value in point.items() if name in SCENARIO_FIELDS})
+            settings.setdefault("noise_dbm", source.noise_dbm)
+        elif "noise_dbm" not in settings:
+            raise ValueError("noise_dbm must be given when sweeping over Channels, which carry no noise power")
+        phase_bits = settings.pop("phase_bits", None)
+        checked: dict[str, Any] = {name: real_number(name, value) for name, value in settings.items()}
+        if phase_bits not in (None, math.inf):
+            checked["phase_bits"] = whole_number("phase_bits", phase_bits, most=MAX_PHASE_BITS)
+        cell = cls(source, method.with_options(**options), seed, timed, **checked)
+        real_number("estimation_nmse", cell.estimation_nmse, least=0)
+        cell.method.check_sizes(source.num_antennas, source.num_elements, source.num_users)
+        (source.draw(1, seed) if isinstance(source, Scenario) else source).normalised(cell.power_dbm, cell.noise_dbm)
+        return cell
+
+    def key(self) -> str | None:
+        """A digest of the cell, under which its draws are kept; `None` if the method has no version."""
+        if self.method.version is None:
+            return None
+        parts = vars(self) | {"source": describe_source(self.source), "method": describe_method(self.method)}
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_exactly).encode()).hexdigest()[:32]
+
+    def chunk_size(self) -> int:
+        """Draws in one task: enough to hide the overhead, few enough for memory and for frequent saves."""
+        entries = self.source.num_elements * (self.source.num_antennas + self.source.num_users)
+        return max(1, min(500, 500_000 // entries) if self.method.batched else min(10, 12_000 // entries))
+
+    def for_draws(self, draws: np.ndarray) -> "Cell":
+        """The cell to send to a worker: given channels are cut down to those draws."""
+        return self if isinstance(self.source, Scenario) else replace(self, source=self.source[draws])
+
+    def compute(self, draws: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """The `OUTCOMES` `[draws, 3]` of a cell from `for_draws`, and warnings that a worker's log would swallow."""
+        channels = self.source
+        if isinstance(channels, Scenario):
+            channels = channels.draw(draws[-1] - draws[0] + 1, self.seed, draws[0])[draws - draws[0]]
+        with single_blas_thread(), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", RuntimeWarning)
+            warnings.simplefilter("ignore", FailedSolveWarning)  # it has a column of its own
+            if self.timed:
+                self._outcomes(channels[0])  # pays for imports and for cvxpy's compilation
+            batches = list(channels) if self.timed else [channels]
+            return np.vstack([self._outcomes(batch) for batch in batches]), [str(each.message) for each in caught]
+
+    def _outcomes(self, truth: Channels) -> np.ndarray:
+        known = estimate(truth, self.estimation_nmse, self.seed) if self.estimation_nmse else truth
+        started = time.perf_counter()
+        if self.method.function is upper_bound:
+            min_rate = upper_bound(truth, self.power_dbm, self.noise_dbm, **self.method.options)
+            failed_solves = np.zeros(len(truth))
+        else:
+            solution = solve(known, self.method, self.power_dbm, self.noise_dbm, self.seed, self.phase_bits)
+            min_rate = (solution if known is truth else solution.scored_on(truth)).min_rate
+            failed_solves = solution.failed_solves
+        seconds = (time.perf_counter() - started) / len(truth)
+        return np.column_stack([min_rate, failed_solves, np.full(len(truth), seconds)])
+
+
+def describe_source(source: Scenario | Channels) -> dict[str, Any]:
+    """A scenario's fields, or a digest of given channels."""
+    if isinstance(source, Scenario):
+        return {"model_version": MODEL_VERSION, **asdict(source)}
+    digest = hashlib.sha256()
+    for array in (source.bs_irs, source.irs_ue, source.direct, source.trial_ids):
+        digest.update(array.data)
+    return {"model_version": MODEL_VERSION, "channels": repr(source), "sha256": digest.hexdigest()}
+
+
+def describe_method(method: Method) -> dict[str, Any]:
+    """A method's name, version and every option in force."""
+    function = getattr(method.function, "__name__", "")
+    return {"name": method.name, "function": function, "version": method.version, "options": method.all_options()}
+
+
+def _exactly(value: Any) -> str:
+    # `repr` would shorten a long array, and two different options would then share a key.
+    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)

@@ -1,0 +1,82 @@
+"""Pictures of one draw: the system, the phasors and the shared-out surface."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.patches import Rectangle
+
+from irs_lib.model.scenario import Scenario
+
+USER_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#8C8C8C"]
+
+
+def user_colour(user: int) -> str:
+    """The colour of a user, counted from 0."""
+    return USER_COLOURS[user % len(USER_COLOURS)]
+
+
+def system(axes: Axes, scenario: Scenario) -> None:
+    """Fig. 1, with the scenario's sizes and distances. Not to scale."""
+    for text, centre in [
+        (f"Base station\n$M$ = {scenario.num_antennas} antennas", (1, 1)),
+        (f"Users\n$K$ = {scenario.num_users}", (9, 1)),
+    ]:
+        axes.text(
+            *centre, text, ha="center", va="center", bbox={"boxstyle": "round,pad=0.6", "fc": "0.95", "ec": "0.3"}
+        )
+    for row, column in np.ndindex(3, 6):
+        axes.add_patch(Rectangle((5.6 + 0.3 * column, 3.2 + 0.3 * row), 0.26, 0.26, fc=user_colour((row + column) % 4)))
+    axes.text(6.5, 4.25, rf"Surface $\mathbf{{\Phi}}$, $N$ = {scenario.num_elements} elements", ha="center")
+    for symbol, distance_m, tail, head, place in [
+        (r"\mathbf{H}", scenario.bs_irs_distance_m, (2, 1.6), (5.5, 3.5), (3.0, 2.8)),
+        (r"\mathbf{g}_k", scenario.irs_ue_distance_m, (7.5, 3.3), (8.8, 1.6), (8.9, 2.6)),
+        (r"\mathbf{h}_{\mathrm{d},k}", scenario.bs_ue_distance_m, (2.3, 1), (8.3, 1), (5.3, 0.6)),
+    ]:
+        axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.2", "lw": 1.5})
+        axes.text(*place, f"${symbol}$, {distance_m:g} m", ha="center")
+    axes.set(xlim=(-0.3, 10), ylim=(0.2, 4.7), aspect="equal")
+    axes.axis("off")
+
+
+def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[str] = USER_COLOURS[0]) -> None:
+    """The direct path and the reflected `paths` `[N]` head to tail, inside the circle of Eq. (10).
+
+    Everything is turned and scaled so that the direct path points along the real axis and the bound is 1.
+    """
+    bound = abs(direct) + np.abs(paths).sum()
+    arrows = np.append(direct, paths) * np.exp(-1j * np.angle(direct)) / bound
+    tails, total = np.cumsum(arrows) - arrows, arrows.sum()
+    circle = np.exp(1j * np.linspace(-np.pi, np.pi, 361))
+    axes.plot(circle.real, circle.imag, "--", color="0.4", lw=1)
+    axes.plot([0, total.real], [0, total.imag], ":o", color="#D55E00", markevery=[1])
+    each = ["k", *([colours] * len(paths) if isinstance(colours, str) else colours)]
+    style: dict[str, Any] = {
+        "angles": "xy",
+        "scale_units": "xy",
+        "scale": 1,
+        "width": 0.006,
+        "headwidth": 3.5,
+        "zorder": 3,
+    }
+    axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, color=each, **style)
+    corners = np.append(tails, total)
+    reach = max(0.4, 1.1 * np.abs(corners.imag).max())
+    axes.set(xlim=(min(0, corners.real.min()) - 0.05, 1.08), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="Real part / bound", ylabel="Imaginary part / bound")
+
+
+def surface(axes: Axes, owner: np.ndarray, title: str = "") -> None:
+    """The elements as tiles, coloured and numbered by their user `[N]`; −1 is an element still free."""
+    columns = math.ceil(math.sqrt(len(owner)))
+    tiles = np.pad(owner.astype(float), (0, -len(owner) % columns), constant_values=np.nan).reshape(-1, columns)
+    palette = ListedColormap(["0.93", *map(user_colour, range(owner.max() + 1))])
+    axes.pcolormesh(tiles, cmap=palette, vmin=-1.5, vmax=owner.max() + 0.5, edgecolors="white", linewidth=8 / columns)
+    for element in np.flatnonzero(owner >= 0) if len(owner) <= 256 else []:
+        row, column = divmod(int(element), columns)
+        ink = "k" if sum(to_rgb(user_colour(owner[element]))) > 1.3 else "w"
+        axes.text(column + 0.5, row + 0.5, owner[element] + 1, ha="center", va="center", size=70 / columns, color=ink)
+    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False)
+    axes.invert_yaxis()

@@ -1,0 +1,173 @@
+"""Sweeps: several methods over a grid of settings, all on the same draws."""
+
+import itertools
+import json
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from irs_lib.methods.solve import FailedSolveWarning
+from irs_lib.methods.table import MethodLike, as_method
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
+from irs_lib.model.scenario import Scenario
+from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell, describe_method, describe_source
+from irs_lib.study.checkpoint import Checkpoint
+from irs_lib.study.workers import check_jobs, map_unordered
+
+MAX_ROWS = 50_000_000
+
+
+class Study:
+    """The definition of a sweep. Building one checks it; `run` computes it.
+
+    Args:
+        source: a `Scenario` to draw from, or given `Channels` (then `noise_dbm` is needed).
+        methods: names, "upper-bound", `Method` objects, or functions of one's own.
+        trials: the number of draws; by default 200, or all of the given channels.
+        seed: the seed of the draws and of the methods' own randomness.
+        max_elements: by method name, the largest N to run it at.
+        timed: solve one draw at a time, in this process alone, and add a `seconds` column.
+        axes: a value or a list of values for `power_dbm` (30 by default), `noise_dbm`, `phase_bits` (`math.inf` is
+            continuous), `estimation_nmse`, any field of `Scenario`, or any option that all the methods have.
+            Every combination is run.
+    """
+
+    def __init__(
+        self,
+        source: Scenario | Channels,
+        methods: MethodLike | Sequence[MethodLike],
+        trials: int | None = None,
+        seed: int = 0,
+        *,
+        max_elements: Mapping[str, int] | None = None,
+        timed: bool = False,
+        **axes: Any,
+    ) -> None:
+        if not isinstance(source, Scenario | Channels):
+            raise ValueError(f"source must be an irs.Scenario or irs.Channels, got {type(source).__name__}")
+        self.source, self.seed, self.timed = source, whole_number("seed", seed, 0), timed
+        self.methods = [as_method(method) for method in as_list(methods)]
+        check_distinct("methods", [method.name for method in self.methods])
+        default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
+        self.trials = whole_number("trials", default if trials is None else trials, most=available)
+        self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
+        names = [method.name for method in self.methods]
+        self.max_elements = {name: limit for name, limit in (max_elements or {}).items() if name in names}
+        rows = self.trials * len(self.methods) * math.prod(map(len, self.axes.values()))
+        whole_number("trials × methods × points", rows, most=MAX_ROWS)
+
+        self.cells: list[tuple[dict[str, Any], Cell]] = []
+        for values, method in itertools.product(itertools.product(*self.axes.values()), self.methods):
+            point = dict(zip(self.axes, values, strict=True))
+            if point.get("num_elements", source.num_elements) <= self.max_elements.get(method.name, math.inf):
+                cell = Cell.at(source, method, point, self.seed, timed)
+                fixed = {"power_dbm": cell.power_dbm, "num_elements": cell.source.num_elements}
+                self.cells.append(({"method": method.name} | fixed | point | fixed, cell))
+        if not self.cells:
+            raise ValueError(f"max_elements={self.max_elements} leaves nothing to run")
+
+    def settings(self) -> dict[str, Any]:
+        """All that the results depend on, as plain JSON data."""
+        settings = {
+            "source": describe_source(self.source),
+            "methods": [describe_method(method) for method in self.methods],
+            **{name: getattr(self, name) for name in ("trials", "seed", "axes", "max_elements", "timed")},
+        }
+        return json.loads(json.dumps(settings, default=repr), parse_constant=str)  # JSON has no infinity
+
+    def run(
+        self, jobs: int = -1, scheduler: str = "", checkpoint: str | Path | None = None, progress: bool = True
+    ) -> pd.DataFrame:
+        """A row a method, point and draw: `method`, the axes, `trial`, `min_rate` in bit/s/Hz, `failed_solves`.
+
+        Args:
+            jobs: local workers; −1 is one a core. The numbers do not depend on it.
+            scheduler: the address of a Dask scheduler to use in their place.
+            checkpoint: a file that keeps each finished chunk, so that a later run computes only what it lacks.
+            progress: whether to show a progress bar.
+        """
+        jobs, scheduler = (1, "") if self.timed else (check_jobs(jobs), scheduler)
+        store, keys = Checkpoint(checkpoint), [cell.key() for _, cell in self.cells]
+        outcomes = [store.read(key, self.trials) for key in keys]
+        missing = [np.flatnonzero(np.isnan(each[:, 0])) for each in outcomes]
+        total, notes = sum(map(len, missing)), set()
+        if total:
+            with tqdm(total=total, unit="solve", disable=not progress, mininterval=1, smoothing=0) as bar:
+                for index, draws, (values, warned) in map_unordered(_compute, self._tasks(missing), jobs, scheduler):
+                    store.write(keys[index], draws, values)
+                    outcomes[index][draws] = values
+                    notes.update(warned)
+                    bar.update(len(draws))
+        table = self._table(outcomes)
+        for note in sorted(notes):
+            warnings.warn(note, RuntimeWarning, stacklevel=2)
+        if table.failed_solves.any():
+            warnings.warn(failure_report(table), FailedSolveWarning, stacklevel=2)
+        return table
+
+    def _checked_axes(self, axes: dict[str, Any]) -> dict[str, list]:
+        options = set.intersection(*(set(method.all_options()) for method in self.methods))
+        known = SOLVE_SETTINGS + (SCENARIO_FIELDS if isinstance(self.source, Scenario) else []) + sorted(options)
+        checked = {}
+        for name, values in axes.items():
+            values = [math.inf if name == "phase_bits" and value is None else value for value in as_list(values)]
+            checked[one_of("axis", name, known)] = values
+            check_distinct(name, values)
+            for value in values:
+                if isinstance(value, str) and name in options:
+                    check_name(f"a value of {name}", value)
+                elif not isinstance(value, int | float):
+                    raise ValueError(f"{name} must be a number or a list of numbers, got {value!r}")
+        return checked
+
+    def _tasks(self, missing: list[np.ndarray]) -> Iterator[tuple[int, Cell, np.ndarray]]:
+        for index, ((_, cell), draws) in enumerate(zip(self.cells, missing, strict=True)):
+            size = self.trials if self.timed else cell.chunk_size()
+            for _, chunk in itertools.groupby(draws, lambda trial, size=size: trial // size):  # type: ignore[misc]
+                picked = np.array(list(chunk))
+                yield index, cell.for_draws(picked), picked
+
+    def _table(self, outcomes: list[np.ndarray]) -> pd.DataFrame:
+        labels = pd.DataFrame([label for label, _ in self.cells])
+        table = labels.loc[labels.index.repeat(self.trials)].reset_index(drop=True)
+        trial_ids = self.source.trial_ids[: self.trials] if isinstance(self.source, Channels) else range(self.trials)
+        table["trial"] = np.tile(trial_ids, len(labels))
+        table[OUTCOMES] = np.vstack(outcomes)
+        table = table.astype({"failed_solves": int})
+        return table if self.timed else table.drop(columns="seconds")
+
+
+def sweep(
+    source: Scenario | Channels,
+    methods: MethodLike | Sequence[MethodLike],
+    trials: int | None = None,
+    seed: int = 0,
+    *,
+    jobs: int = -1,
+    scheduler: str = "",
+    checkpoint: str | Path | None = None,
+    progress: bool = True,
+    **axes: Any,
+) -> pd.DataFrame:
+    """Define a `Study` and run it, as in ``sweep(Scenario(), ["no-irs", "joint"], 50, power_dbm=[0, 30])``."""
+    return Study(source, methods, trials, seed, **axes).run(jobs, scheduler, checkpoint, progress)
+
+
+def failure_report(table: pd.DataFrame) -> str:
+    """One sentence on the failed inner solves in a sweep's table."""
+    counts = table.groupby("method", sort=False).failed_solves.sum()
+    if not counts.any():
+        return "No inner solve failed."
+    listed = ", ".join(f"{name} {count}" for name, count in counts[counts > 0].items())
+    return f"Failed inner solves: {listed}. Those draws went on from their last good point and stay in every mean."
+
+
+def _compute(index: int, cell: Cell, draws: np.ndarray) -> tuple[int, np.ndarray, tuple[np.ndarray, list[str]]]:
+    return index, draws, cell.compute(draws)
