@@ -132,12 +132,6 @@ def allocation(
     return Design(reflection, history=tuple(kept))
 
 
-def starting_phases(problem: Problem, start: str) -> np.ndarray:
-    """Where an iterative method begins, `[T, N]`: "random" phases, or Algorithm 1's answer with RZF ("allocation")."""
-    is_random = one_of("start", start, ["random", "allocation"]) == "random"
-    return random_phases(problem) if is_random else allocation(problem).reflection
-
-
 def _quality(metric: str, effective: np.ndarray, beams: np.ndarray) -> np.ndarray:
     sinr = rates.sinr(effective, beams)
     return sinr if metric == "sinr" else rates.rate(sinr)

@@ -7,9 +7,10 @@ from scipy.optimize import minimize
 
 from irs_lib.methods.allocation import allocation
 from irs_lib.methods.balanced_sinr import balance
-from irs_lib.methods.problem import Problem, single_blas_thread
+from irs_lib.methods.certificates import certify, dimension_bound, dominant_direction_bound, path_matrix
+from irs_lib.methods.problem import Problem
 from irs_lib.model import rates
-from irs_lib.model.arrays import abs2, hermitian
+from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import check_entries, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
@@ -36,7 +37,7 @@ def upper_bound(
 ) -> np.ndarray:
     """A rate in bit/s/Hz for each draw, `[T]`, that no phases and no precoder can exceed.
 
-    It is the least of three inequalities, each evaluated as it stands, so an early stop only loosens it.
+    It is the least of four inequalities, each evaluated as it stands, so an early stop only loosens it.
 
     Args:
         max_steps: the most L-BFGS steps spent on tightening.
@@ -51,7 +52,8 @@ def upper_bound(
     sinr = np.minimum(lone_user, dimension_bound(folded))
     with single_blas_thread():
         for index in np.flatnonzero(lone_user > 1e10 * NO_PATH_GAIN):
-            sinr[index] = min(sinr[index], relax(folded[index], max_steps, tolerance).certified)
+            draw = folded[index]
+            sinr[index] = min(sinr[index], dominant_direction_bound(draw), relax(draw, max_steps, tolerance).certified)
     return rates.rate(sinr * (1 + ROUNDING_MARGIN))
 
 
@@ -60,61 +62,13 @@ def check_bound_sizes(num_antennas: int, num_elements: int, num_users: int) -> N
     check_entries("the bound's certificate", 4 * num_elements * num_antennas * num_users, "Reduce N, M or K.")
 
 
-def dimension_bound(channels: Channels) -> np.ndarray:
-    """The SINR `[T]` allowed by the dimensions that the links span. It is below M / (K − M) for K > M.
-
-    In the dual uplink K t / (1 + t) = Σ_m λ_m / (1 + λ_m), with λ the eigenvalues of E Diag(q) Eᴴ. Writing
-    E = [cH, D] [ΦG / c; I] with c = max_k ‖g_k‖ shows that λ_m ≤ 2 σ_m([cH, D])².
-    """
-    longest = np.linalg.norm(channels.irs_ue, axis=1).max(1)[:, None, None]
-    singular = np.linalg.svd(np.concatenate([longest * channels.bs_irs, channels.direct], axis=2), compute_uv=False)
-    ceilings = 2 * singular[:, : channels.num_users] ** 2
-    missing = channels.num_users - ceilings.shape[1]
-    return (ceilings / (1 + ceilings)).sum(1) / (missing + (1 / (1 + ceilings)).sum(1))
-
-
-def certify(draw: Channels, multipliers: np.ndarray, factor: np.ndarray) -> float:
-    """An SINR that nothing exceeds on this draw, from any B `[K, K]` and any Y `[N + 1, r]`.
-
-    If all users reach t, then Σ_k √(t B_kk² − Σ_{i≠k} |B_ki|²) ≤ ‖EB‖ whenever the roots are real. And
-    ‖EB‖² = vᴴRv ≤ s Σy for any y > 0, where s is the top eigenvalue of Diag(y)^-½ R Diag(y)^-½. Y only picks y.
-    """
-    through_surface = draw.bs_irs[0].T[:, :, None] * (draw.irs_ue[0] @ multipliers)[:, None, :]
-    rows = np.vstack([through_surface.reshape(draw.num_elements, -1), (draw.direct[0] @ multipliers).ravel()]).conj()
-    weights = np.linalg.norm(rows @ (hermitian(rows) @ factor), axis=1)  # R = rows · rowsᴴ has rank at most KM
-    weights = np.maximum(weights, 1e-12 * weights.mean())
-    if not weights.min() > 0:
-        return np.inf
-    rows /= np.sqrt(weights)[:, None]
-    gram = hermitian(rows) @ rows if rows.shape[0] > rows.shape[1] else rows @ hermitian(rows)
-    reach = np.sqrt(np.linalg.eigvalsh(gram)[-1] * weights.sum())
-
-    own, cross = rates.signal_and_interference(abs2(multipliers))
-    if not own.min() > 0:
-        return np.inf
-    # The left side rises with t. Bisection keeps `high` at a t where it was evaluated and found too large.
-    low = (cross / own).max()
-    high = low + 2 * (reach / np.sqrt(own).sum()) ** 2
-    certified = np.inf
-    for _ in range(4):
-        trials = np.linspace(low, high, 256)
-        too_large = np.sqrt((trials[:, None] * own - cross).clip(0)).sum(1) > reach
-        if not too_large.any():
-            break
-        first = too_large.argmax()
-        low, high = trials[max(first - 1, 0)], trials[first]
-        certified = high
-    return float(certified)
-
-
 def relax(draw: Channels, max_steps: int = 300, tolerance: float = 1e-3) -> Relaxation:
     """Maximise t over V = YYᴴ with unit rows in place of vvᴴ, certifying on the way. `draw` has unit power and noise.
 
     Γ(V) is the Gram matrix of r effective channels stacked, one a column of Y, so this is `joint` with rM antennas.
     """
-    bs_irs, irs_ue, direct = draw.bs_irs[0], draw.irs_ue[0], draw.direct[0]
     size, columns = draw.num_elements + 1, min(draw.num_elements + 1, 2 + draw.num_elements.bit_length() // 2)
-    cascade = np.vstack([(bs_irs.T[:, :, None] * irs_ue[:, None, :]).reshape(size - 1, -1), direct.ravel()])
+    cascade = path_matrix(draw.bs_irs[0], draw.irs_ue[0], draw.direct[0])
     cascade_conj = cascade.conj()
 
     problem = Problem(draw)

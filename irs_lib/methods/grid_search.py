@@ -12,21 +12,16 @@ MAX_MOVES = 200
 
 
 def search_grid(
-    draw: Channels,
-    continuous: np.ndarray,
-    on_grid: np.ndarray,
-    phase_bits: int,
-    restarts: int,
-    rng: np.random.Generator,
+    draw: Channels, continuous: np.ndarray, phase_bits: int, restarts: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The best local maximum on the grid, φ `[N]`, from `on_grid` and from roundings of `continuous` (both `[N]`)."""
+    """The best local maximum on the grid, φ `[N]`, from several roundings of the phases `continuous`, `[N]`."""
     step_rad = 2 * np.pi / 2**phase_bits
     # A common turn changes which elements round well; growing noise on top reaches other basins.
     spread = np.linspace(0, 1, restarts)[:, None]
     dither = rng.uniform(-0.5, 0.5, (restarts, 1)) + spread * rng.uniform(-0.5, 0.5, (restarts, len(continuous)))
-    starts = quantise(np.vstack([on_grid, continuous, continuous * np.exp(1j * step_rad * dither)]), phase_bits)
+    starts = quantise(np.vstack([continuous, continuous * np.exp(1j * step_rad * dither)]), phase_bits)
     peaks = [_climb(draw, start, step_rad) for start in starts]
-    return quantise(max(peaks, key=lambda peak: peak[0])[1], phase_bits)
+    return max(peaks, key=lambda peak: peak[0])[1]
 
 
 def _climb(draw: Channels, reflection: np.ndarray, step_rad: float) -> tuple[float, np.ndarray]:

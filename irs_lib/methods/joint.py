@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from irs_lib.methods.allocation import starting_phases
 from irs_lib.methods.balanced_sinr import balance
 from irs_lib.methods.grid_search import search_grid
-from irs_lib.methods.problem import Design, Problem, best_of, draw_by_draw
+from irs_lib.methods.iterative import improve_each_draw
+from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import hermitian
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import real_number, whole_number
@@ -28,15 +28,13 @@ def joint(
     max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0)
     tolerance = real_number("tolerance", tolerance, 0, 1)
 
-    def climb(draw: Channels, first: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    def climb(draw: Channels, first: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
         reflection, failed = ascend(draw, first, max_steps, tolerance)
         if problem.phase_bits is not None:
-            reflection = search_grid(draw, reflection, first, problem.phase_bits, restarts, rng)
-        return reflection, failed
+            reflection = search_grid(draw, reflection, problem.phase_bits, restarts, rng)
+        return [reflection], failed
 
-    first = starting_phases(problem, start)
-    design = draw_by_draw(problem, first, climb)
-    return design._replace(reflection=best_of(problem.channels, np.stack([first, design.reflection])))
+    return improve_each_draw(problem, start, climb)
 
 
 def log_sinr_and_gradient(draw: Channels) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from irs_lib.methods.allocation import PRECODERS, starting_phases
+from irs_lib.methods.allocation import PRECODERS
+from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.phase_sdp import SolveError, path_vectors, run_cvxpy
-from irs_lib.methods.problem import Design, Problem, draw_by_draw
-from irs_lib.model.arrays import abs2, hermitian, quantise, unit_phasor
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
 from irs_lib.model.rates import signal_and_interference, sinr
 
 MAX_COEFFICIENTS = 2**18
+MAX_REUSED_SIZE = 4_000_000  # compiling for reuse takes memory in proportion to parameters × variables
 
 
 def path_following(
@@ -27,21 +29,23 @@ def path_following(
 ) -> Design:
     """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
 
+    Returns the phases of the round that does best under the max-min precoder, which need not be the last.
+
     Args:
         start: "random" phases, or Algorithm 1's answer ("allocation").
         first_precoder: "mrt", "zf", "rzf" or "max-min".
         rounds: the most alternations.
-        tolerance: if positive, stop once a round raises the worst SINR by less than this share.
+        tolerance: stop once a round raises the worst SINR by no more than this share.
     """
     first = PRECODERS[one_of("first_precoder", first_precoder, PRECODERS)]
     rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
     check_path_following_sizes(problem.channels.num_antennas, problem.channels.num_elements, problem.channels.num_users)
 
-    def follow(draw: Channels, reflection: np.ndarray, _: np.random.Generator) -> tuple[np.ndarray, int]:
+    def follow(draw: Channels, reflection: np.ndarray, _: np.random.Generator) -> tuple[list[np.ndarray], int]:
         def worst_sinr(point: tuple[np.ndarray, np.ndarray]) -> float:
             return sinr(draw.effective(point[0]), point[1]).min()
 
-        point, failures = (reflection, first(draw.effective(reflection))[0]), 0
+        point, seen, failures = (reflection, first(draw.effective(reflection))[0]), [], 0
         for _round in range(rounds):
             before = worst_sinr(point)
             for step in (phase_step, precoder_step):
@@ -52,11 +56,12 @@ def path_following(
                     continue
                 if worst_sinr(proposal) >= worst_sinr(point):
                     point = proposal
-            if worst_sinr(point) < before * (1 + tolerance):
+            seen.append(point[0])
+            if worst_sinr(point) <= before * (1 + tolerance):
                 break
-        return quantise(point[0], problem.phase_bits), failures
+        return seen, failures
 
-    return draw_by_draw(problem, starting_phases(problem.continuous(), start), follow)
+    return improve_each_draw(problem, start, follow)
 
 
 def phase_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +117,9 @@ def _maximise_bound(gains: np.ndarray, slopes: np.ndarray, current: np.ndarray, 
     }
     for name, value in values.items():
         program.param_dict[name].value = value
-    run_cvxpy(program, solver="CLARABEL", warm_start=False)  # a warm start would tie a draw to the one before
+    too_large_to_reuse = values["slopes"].size * 2 * len(current) > MAX_REUSED_SIZE
+    # A warm start would tie a draw to the one before.
+    run_cvxpy(program, solver="CLARABEL", warm_start=False, ignore_dpp=too_large_to_reuse)
     real, imaginary = np.split(program.var_dict["step"].value, 2)
     return current + real + 1j * imaginary
 

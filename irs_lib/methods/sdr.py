@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from irs_lib.methods.allocation import starting_phases
 from irs_lib.methods.interior_point import solve_sdp
+from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
-from irs_lib.methods.problem import Design, Problem, best_of, draw_by_draw
-from irs_lib.model.arrays import abs2, hermitian, quantise, unit_phasor
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import check_entries, one_of, real_number, whole_number
 from irs_lib.model.max_min import max_min_precoder
@@ -43,7 +43,7 @@ def sdr(
     check_entries("randomisations", randomisations * problem.channels.num_elements, "Use fewer of them.")
     solve = solve_with_cvxpy if solver == "cvxpy" else lambda sdp: solve_sdp(sdp, tolerance / 10)
 
-    def alternate(draw: Channels, reflection: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, int]:
+    def alternate(draw: Channels, reflection: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
         seen, failures = [reflection], 0
         for _ in range(rounds):
             paths = path_vectors(draw, max_min_precoder(draw.effective(seen[-1]))[0])
@@ -51,13 +51,9 @@ def sdr(
             failures += failed
             # Move even if this is worse under the old W, whose nulls it spoils; refusing would freeze the method.
             seen.append(recover_phases(paths, lifted, complex_normal(rng, len(lifted), randomisations)))
-        return best_of(draw, quantise(np.stack(seen), problem.phase_bits)[:, None])[0], failures
+        return seen[1:], failures
 
-    design = draw_by_draw(problem, starting_phases(problem.continuous(), start), alternate)
-    if problem.phase_bits is None:
-        return design
-    on_grid = np.stack([starting_phases(problem, start), design.reflection])
-    return design._replace(reflection=best_of(problem.channels, on_grid))
+    return improve_each_draw(problem, start, alternate)
 
 
 def relax(

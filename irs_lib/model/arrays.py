@@ -1,6 +1,10 @@
 """Small operations on stacks of complex matrices and on phases."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 
 def hermitian(matrix: np.ndarray) -> np.ndarray:
@@ -25,3 +29,13 @@ def quantise(reflection: np.ndarray, phase_bits: int | None) -> np.ndarray:
         return reflection
     step_rad = 2 * np.pi / 2**phase_bits
     return np.exp(1j * step_rad * np.round(np.angle(reflection) / step_rad))
+
+
+def single_blas_thread() -> Any:
+    """A context with one BLAS thread: these matrices are too small for more, and workers must not compete."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

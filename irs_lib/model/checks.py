@@ -86,4 +86,5 @@ def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: in
 
 
 def _is_finite_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and -math.inf < value < math.inf

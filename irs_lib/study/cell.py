@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from irs_lib.methods.bound import upper_bound
-from irs_lib.methods.problem import single_blas_thread
 from irs_lib.methods.solve import MAX_PHASE_BITS, FailedSolveWarning, solve
 from irs_lib.methods.table import Method
+from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import real_number, whole_number
 from irs_lib.model.estimation import estimate

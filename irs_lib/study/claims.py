@@ -19,6 +19,7 @@ CLAIMS = {
     8: "It costs far less than the benchmarks",
 }
 CLOSE = math.log2(10**0.1)  # bit/s/Hz: what 1 dB of transmit power buys at high SNR
+RESOLUTION = 0.001  # bit/s/Hz: a smaller lead is within the solvers' tolerances
 ALIKE = 0.05  # bit/s/Hz
 FAR_LESS = 1.0  # decades of time
 VARIANTS = ["allocation-mrt", "allocation-zf", "allocation-rzf"]
@@ -64,11 +65,19 @@ def overview(judged: pd.DataFrame) -> pd.DataFrame:
     return totals.assign(verdict=[verdict(*row) for row in totals[["for", "against", "points"]].to_numpy()])
 
 
+def details(judged: pd.DataFrame) -> pd.DataFrame:
+    """`judge_claims` with its numbers as text, for reading."""
+    intervals = [f"{row.difference:+.3f} [{row.low:+.3f}, {row.high:+.3f}]" for row in judged.itertuples()]
+    counts = judged[["for", "against", "points"]].astype(str).agg(" / ".join, axis=1)
+    columns = {"difference [95% interval]": intervals, "for / against / points": counts, "verdict": judged.verdict}
+    return judged[["claim", "comparison", "least favourable point"]].assign(**columns).set_index("claim")
+
+
 def _comparisons(
     fig2: pd.DataFrame, fig3: pd.DataFrame, metrics: pd.DataFrame, iterations: pd.DataFrame, timing: pd.DataFrame
 ) -> Iterator[Comparison]:
     both = pd.concat([fig2, fig3]).drop_duplicates(["method", *point_columns(fig2), "trial"])
-    positive = (0.0, math.inf)
+    positive = (RESOLUTION, math.inf)
     for baseline in ("no-irs", "random"):
         yield 1, f"each variant − {baseline}", _lead(both, VARIANTS, baseline), positive
     yield 1, "ZF, RZF − path-following", _lead(both, VARIANTS[1:], "path-following"), positive

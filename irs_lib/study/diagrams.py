@@ -41,30 +41,26 @@ def system(axes: Axes, scenario: Scenario) -> None:
     axes.axis("off")
 
 
-def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[str] = USER_COLOURS[0]) -> None:
-    """The direct path and the reflected `paths` `[N]` head to tail, inside the circle of Eq. (10).
+def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[str], show_bound: bool = True) -> None:
+    """The tip of the direct path, then the reflected `paths` `[N]` head to tail, and the circle of Eq. (10).
 
     Everything is turned and scaled so that the direct path points along the real axis and the bound is 1.
+    Without `show_bound`, the view closes in on the chain.
     """
-    bound = abs(direct) + np.abs(paths).sum()
-    arrows = np.append(direct, paths) * np.exp(-1j * np.angle(direct)) / bound
-    tails, total = np.cumsum(arrows) - arrows, arrows.sum()
-    circle = np.exp(1j * np.linspace(-np.pi, np.pi, 361))
+    arrows = np.append(direct, paths) * np.exp(-1j * np.angle(direct)) / (abs(direct) + np.abs(paths).sum())
+    heads, circle = np.cumsum(arrows), np.exp(1j * np.linspace(-np.pi, np.pi, 1441))
     axes.plot(circle.real, circle.imag, "--", color="0.4", lw=1)
-    axes.plot([0, total.real], [0, total.imag], ":o", color="#D55E00", markevery=[1])
+    axes.plot(heads[-1].real, heads[-1].imag, "o", color="#D55E00", mfc="none", ms=9)
     each = ["k", *([colours] * len(paths) if isinstance(colours, str) else colours)]
-    style: dict[str, Any] = {
-        "angles": "xy",
-        "scale_units": "xy",
-        "scale": 1,
-        "width": 0.006,
-        "headwidth": 3.5,
-        "zorder": 3,
-    }
-    axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, color=each, **style)
-    corners = np.append(tails, total)
-    reach = max(0.4, 1.1 * np.abs(corners.imag).max())
-    axes.set(xlim=(min(0, corners.real.min()) - 0.05, 1.08), ylim=(-reach, reach), aspect="equal")
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.007, "minlength": 0}
+    tails = heads - arrows
+    axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, color=each, headwidth=3.5, zorder=3, **style)
+
+    tip = heads[0].real
+    corners = np.append(heads, [1, tip - 0.25 * (1 - tip)]) if show_bound else heads
+    width = 1.2 * max(np.ptp(corners.real), 1.6 * np.ptp(corners.imag), 0.1 * (1 - tip))
+    x, y = ((part.max() + part.min()) / 2 for part in (corners.real, corners.imag))
+    axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - width / 3.2, y + width / 3.2), aspect="equal")
     axes.set(xlabel="Real part / bound", ylabel="Imaginary part / bound")
 
 

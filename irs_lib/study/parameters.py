@@ -65,7 +65,7 @@ def _paths(name: str, value: Any) -> list[str]:
 _count, _real = _number(checks.whole_number), _number(checks.real_number)
 READERS: dict[str, Reader] = {
     **dict.fromkeys(["trials", "num_antennas", "num_elements", "num_users", "num_iterations"], _count),
-    **dict.fromkeys(["element_counts", "iteration_counts", "round_counts"], _list_of(_count)),
+    **dict.fromkeys(["element_counts", "iteration_counts"], _list_of(_count)),
     **dict.fromkeys(["power_dbm", "noise_dbm"], _real),
     **dict.fromkeys(["powers_dbm", "errors_db", "rician_factors", "spacings_wavelengths"], _list_of(_real)),
     **dict.fromkeys(["out_dir", "scheduler", "checkpoint", "bs_irs", "irs_ue", "direct"], _text),

@@ -39,7 +39,7 @@ def copy_results(source: str | Path, target: str | Path) -> None:
 def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and the JSON record with its `settings`, `packages` and `machine`."""
     text, record = _read_pair(path)
-    table = pd.read_csv(io.StringIO(text), dtype={"method": str}, keep_default_na=False, float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(text), dtype={"method": str}, keep_default_na=False)
     return table, record
 
 

@@ -9,6 +9,7 @@ from joblib import Parallel, delayed, parallel_config
 from irs_lib.model.checks import whole_number
 
 CONNECT_TIMEOUT_S = 15
+MAX_QUEUED_TASKS = 2000
 
 
 def check_jobs(jobs: object) -> int:
@@ -21,14 +22,14 @@ def check_jobs(jobs: object) -> int:
 def map_unordered(function: Callable, tasks: Iterable[tuple], jobs: int, scheduler: str) -> Iterator[Any]:
     """Yield `function(*task)` for each task as it finishes. Tasks are read lazily, so memory stays flat."""
     if scheduler:
-        yield from _on_dask(function, iter(tasks), scheduler)
+        yield from _on_dask(function, tasks, scheduler)
         return
     with parallel_config("loky", inner_max_num_threads=1):
         pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         yield from pool(delayed(function)(*task) for task in tasks)
 
 
-def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iterator[Any]:
+def _on_dask(function: Callable, tasks: Iterable[tuple], scheduler: str) -> Iterator[Any]:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
@@ -39,7 +40,8 @@ def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iter
         raise OSError(f"no Dask scheduler answers at {scheduler!r} (expected tcp://host:port): {error}") from error
     with client:
         # Dask reruns the tasks of a worker that dies, and a draw gives the same numbers wherever it runs.
-        running = as_completed([client.submit(function, *task, pure=False) for task in islice(tasks, 2000)])
+        futures = (client.submit(function, *task, pure=False) for task in tasks)
+        running = as_completed(list(islice(futures, MAX_QUEUED_TASKS)), loop=client.loop)
         for future in running:
             yield future.result()
-            running.update([client.submit(function, *task, pure=False) for task in islice(tasks, 1)])
+            running.update(list(islice(futures, 1)))

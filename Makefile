@@ -1,0 +1,40 @@
+# Each target creates the environment it needs in $(VENV), at the versions pinned in requirements.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+FLAGS = $(if $(TRIALS),--trials "$(TRIALS)") $(if $(JOBS),--jobs "$(JOBS)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
+
+.PHONY: reproduce test paper lab site lint benchmark
+
+reproduce: $(VENV)/.core
+	$(BIN)/irs reproduce $(FLAGS) $(if $(OUT),--out "$(OUT)")
+
+test: $(VENV)/.dev
+	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env
+
+paper: $(VENV)/.core
+	$(BIN)/irs paper $(FLAGS)
+
+lab: $(VENV)/.core
+	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
+
+site: $(VENV)/.site
+	$(BIN)/sphinx-build -q -W -E -b html -c docs -d runs/.doctrees . runs/site
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.dev
+	for name in algorithm1 sdp joint large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+EXTRAS_dev = [dev,cluster,peers]
+EXTRAS_site = [site]
+$(VENV)/.core $(VENV)/.dev $(VENV)/.site: $(VENV)/.%: pyproject.toml requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".$(EXTRAS_$*)"
+	touch $@

@@ -1,0 +1,42 @@
+"""The frame of the methods that improve on a start, one draw at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from irs_lib.methods.allocation import allocation
+from irs_lib.methods.baselines import random_phases
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.model.arrays import abs2, quantise, single_blas_thread
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import one_of
+from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
+
+STARTS = {"random": random_phases, "allocation": lambda problem: allocation(problem).reflection}
+
+# From one draw, its first phases `[N]` and its generator, to the phases visited and the number of failed solves.
+Improver = Callable[[Channels, np.ndarray, np.random.Generator], tuple[list[np.ndarray], int]]
+
+
+def improve_each_draw(problem: Problem, start: str, improve: Improver) -> Design:
+    """Run `improve` on continuous phases, and keep the best point visited, once it is rounded to any grid.
+
+    The start competes too, so no method ends below it. A draw that starts at SINR 0 has a user whom nothing
+    reaches, and is left there.
+    """
+    begin, channels = STARTS[one_of("start", start, STARTS)], problem.channels
+    first = begin(problem.continuous())
+    first_on_grid = first if problem.phase_bits is None else begin(problem)
+    found, failed_solves, rngs = first_on_grid.copy(), np.zeros(len(channels), int), problem.generators()
+    with single_blas_thread():
+        for index in np.flatnonzero(abs2(channels.effective(first)).sum(1).min(1) > NO_PATH_GAIN):
+            draw = channels[index]
+            visited, failed_solves[index] = improve(draw, first[index], rngs[index])
+            found[index] = _best_of(draw, quantise(np.stack(visited), problem.phase_bits)[:, None])[0]
+    return Design(_best_of(channels, np.stack([first_on_grid, found])), failed_solves)
+
+
+def _best_of(channels: Channels, candidates: np.ndarray) -> np.ndarray:
+    """On each draw, the best of the phases `[C, T, N]` under the max-min precoder. `[T, N]`."""
+    best = max_min_sinr(channels.effective(candidates)).argmax(0) if len(candidates) > 1 else 0
+    return candidates[best, np.arange(len(channels))]
