@@ -14,8 +14,9 @@ TRIALS = 20
 def main():
     usual = irs.Scenario().draw(TRIALS)
     joint = partial(irs.solve, method="joint")
-    warm = seconds(irs.solve, usual, "sdr-warm")
-    compare("sdr-warm against joint, a draw at N = 100", warm / TRIALS, seconds(joint, usual) / TRIALS)
+    # Turn about, so that a slow spell of the machine falls on both.
+    turns = [(seconds(irs.solve, usual, "sdr-warm", repeats=1), seconds(joint, usual)) for _ in range(3)]
+    compare("sdr-warm against joint, a draw at N = 100", *(min(times) / TRIALS for times in zip(*turns, strict=True)))
 
     medium, large = (irs.Scenario(num_elements=size).draw(TRIALS) for size in (1024, 4096))
     for name, function in [("joint", joint), ("bound", irs.upper_bound)]:

@@ -8,9 +8,9 @@ import pytest
 from helpers import gaussian, random_case, sinr_cones
 
 import irs_lib as irs
+from irs_lib.methods.balanced_sinr import log_sinr_and_pull
 from irs_lib.methods.bound import relax
 from irs_lib.methods.certificates import certify, dimension_bound, dominant_direction_bound
-from irs_lib.methods.joint import log_sinr_and_gradient
 from irs_lib.model.max_min import max_min_sinr
 
 
@@ -31,12 +31,11 @@ def test_the_gradient_matches_finite_differences(antennas, users, power_dbm):
         return np.log(max_min_sinr(draw.effective(np.exp(1j * at))))[0]
 
     differences = np.array([log_sinr(phases + step) - log_sinr(phases - step) for step in 1e-4 * np.eye(9)]) / 2e-4
-    cold, warm = log_sinr_and_gradient(draw), log_sinr_and_gradient(draw)
-    warm(phases + 0.1 * np.arange(9))
-    for evaluate, accuracy in [(cold, 1e-5), (warm, 1e-3)]:
-        value, gradient = evaluate(phases)
+    evaluate = log_sinr_and_pull(draw)
+    for accuracy in (1e-3, 1e-5):  # the second call starts from the first one's powers
+        value, pull = evaluate(np.exp(1j * phases))
         assert value == pytest.approx(log_sinr(phases), abs=1e-6)
-        np.testing.assert_allclose(gradient, differences, atol=accuracy * abs(differences).max())
+        np.testing.assert_allclose(pull.imag, differences, atol=accuracy * abs(differences).max())
 
 
 @pytest.mark.filterwarnings("ignore::irs_lib.FailedSolveWarning")

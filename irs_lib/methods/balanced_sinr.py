@@ -1,11 +1,13 @@
 """The max-min SINR t as a smooth function of the effective channel, with its gradient."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from irs_lib.model.arrays import hermitian
+from irs_lib.model.channels import Channels
 from irs_lib.model.max_min import balance_uplink
 
 MAX_NEWTON_STEPS = 6
@@ -61,3 +63,22 @@ def balance(effective: np.ndarray, guess: np.ndarray | None = None) -> Balanced:
             beams = (left[:num_antennas] * (singular * shrink)) @ right * scale
             return Balanced(step[-1], root[:, None] * error * scale, beams, powers)
     return balance(effective)
+
+
+def log_sinr_and_pull(draw: Channels) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """For one draw, the map from φ `[N]` to ln t and the pull on each element `[N]`. A call costs O(NMK).
+
+    The pull is conj(φ_n) times the gradient of ln t in φ_n. So its imaginary part is ∂ ln t / ∂θ_n, and its angle
+    is the turn that would be best for that element if ln t were linear. Each call starts from the last one's q.
+    """
+    bs_irs, irs_ue, direct = draw.bs_irs[0], draw.irs_ue[0], draw.direct[0]
+    bs_irs_h, powers = hermitian(bs_irs), np.full(draw.num_users, 1 / draw.num_users)
+
+    def evaluate(reflection: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal powers
+        reflected = reflection[:, None] * irs_ue
+        balanced = balance(bs_irs @ reflected + direct, powers)
+        powers = balanced.powers
+        return balanced.log_sinr, np.vecdot(reflected, bs_irs_h @ balanced.channel_gradient())
+
+    return evaluate

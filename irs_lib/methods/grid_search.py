@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irs_lib.methods.balanced_sinr import balance
-from irs_lib.model.arrays import abs2, hermitian, quantise
+from irs_lib.methods.balanced_sinr import log_sinr_and_pull
+from irs_lib.model.arrays import quantise
 from irs_lib.model.channels import Channels
 from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
 
@@ -34,14 +34,11 @@ def _climb(draw: Channels, reflection: np.ndarray, step_rad: float) -> tuple[flo
     groups = [np.arange(2**power) for power in range(1, size.bit_length())]
     groups += [np.array([rank]) for rank in range(min(size, SHORTLIST))]
     chosen = np.array([np.isin(np.arange(size), group) for group in groups])
-    value = max_min_sinr(draw.effective(reflection))[0]
+    value, evaluate = max_min_sinr(draw.effective(reflection))[0], log_sinr_and_pull(draw)
     for _ in range(MAX_MOVES):
-        effective = draw.effective(reflection)[0]
-        if abs2(effective).sum(0).min() <= NO_PATH_GAIN:
+        if value <= NO_PATH_GAIN:  # rounding has cancelled a user's channel, and there is no gradient to follow
             break
-        pull = np.vecdot(
-            reflection[:, None] * draw.irs_ue[0], hermitian(draw.bs_irs[0]) @ balance(effective).channel_gradient()
-        )
+        pull = evaluate(reflection)[1]
         turn = np.exp(1j * np.copysign(step_rad, pull.imag))
         rank = np.argsort(np.argsort(-(pull.conj() * (turn - 1)).real))
         candidates = np.where(chosen[:, rank], reflection * turn, reflection)

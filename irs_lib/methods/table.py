@@ -81,7 +81,7 @@ METHODS = {
         Method("sdr", sdr, "SDR [12], random start", "#E69F00", "D", "--", {}, 1),
         Method("sdr-warm", sdr, "SDR [12], warm start", "#D55E00", "^", "--", {"start": "allocation"}, 1),
         Method("path-following", path_following, "Path-following [17]", "#CC79A7", "p", "-.", {}, 1),
-        Method("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", "-", {}, 1),
+        Method("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", "-", {}, 2),
     ]
 }
 # Not a method, since it gives no phases, but sweeps and plots treat it as one more curve.

@@ -82,10 +82,19 @@ class Cell:
         with single_blas_thread(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             warnings.simplefilter("ignore", FailedSolveWarning)  # it has a column of its own
-            if self.timed:
-                self._outcomes(channels[0])  # pays for imports and for cvxpy's compilation
-            batches = list(channels) if self.timed else [channels]
-            return np.vstack([self._outcomes(batch) for batch in batches]), [str(each.message) for each in caught]
+            outcomes = self._timed_outcomes(channels) if self.timed else self._outcomes(channels)
+        return outcomes, [str(each.message) for each in caught]
+
+    def _timed_outcomes(self, channels: Channels) -> np.ndarray:
+        """One draw at a time. Short solves are repeated and the best is kept, since noise only ever adds time."""
+        self._outcomes(channels[0])  # pays for imports and for cvxpy's compilation
+        rows = []
+        for draw in channels:
+            repeats = [self._outcomes(draw)[0]]
+            while len(repeats) < 9 and sum(row[2] for row in repeats) < 0.1:
+                repeats.append(self._outcomes(draw)[0])
+            rows.append(np.min(repeats, axis=0))
+        return np.array(rows)
 
     def _outcomes(self, truth: Channels) -> np.ndarray:
         known = estimate(truth, self.estimation_nmse, self.seed) if self.estimation_nmse else truth

@@ -1,6 +1,7 @@
 """What every notebook does besides teach: check its parameters, fetch results and save figures."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -71,7 +72,7 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
         for share in (0, 0.5, 1) if curve else ():
             index, draw = curve[round(share * (len(curve) - 1))], np.array([round(share * (study.trials - 1))])
             label, cell = study.cells[index]
-            fresh, kept = cell.for_draws(draw).compute(draw)[0][0, 0], stored[index, draw[0]]
+            fresh, kept = replace(cell, timed=False).for_draws(draw).compute(draw)[0][0, 0], stored[index, draw[0]]
             if not abs(fresh - kept) <= (CLOSED_FORM_TOLERANCE if method.batched else ITERATIVE_TOLERANCE):
                 raise AssertionError(
                     f"draw {draw[0]} of {label} is stored as {kept:.6f} bit/s/Hz but computes to {fresh:.6f}. If the "

@@ -81,7 +81,7 @@ def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs")
     gains, looks = summarise(paired_gain(table, baseline), "gain"), _looks(table, ())
     seconds = table.groupby("method").seconds.median()
     for row in gains.itertuples():
-        look: dict[str, Any] = looks[row.method] | {"linestyle": "none", "markersize": 9}
+        look: dict[str, Any] = looks[row.method] | {"linestyle": "none", "markersize": 10}
         axes.plot(seconds[row.method], row.mean, **look)
         axes.vlines(seconds[row.method], row.low, row.high, color=look["color"], lw=1)
     axes.set(xscale="log", xlabel=AXIS_LABELS["seconds"], ylabel=f"Gain over {looks[baseline]['label']} (bit/s/Hz)")

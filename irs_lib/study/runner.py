@@ -111,3 +111,8 @@ def _without_run_details(notebook: Any) -> Any:
         if "widget" in (tags or []):
             cell.outputs = []
     return notebook
+
+
+if __name__ == "__main__":
+    for argument in sys.argv[1:]:
+        refresh(Path(argument))
