@@ -1,0 +1,136 @@
+"""The shape of the project, and the commands and snippets in its documents."""
+
+import ast
+import operator
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from scipy.io import savemat
+
+import irs_lib as irs
+from irs_lib import cli
+from irs_lib.study import runner
+from irs_lib.study.paths import NOTEBOOKS, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = ["model", "methods", "study"]
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield node.module
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def markdown_of(path):
+    if path.suffix == ".md":
+        return path.read_text(encoding="utf-8")
+    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown")
+
+
+def blocks(path, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", markdown_of(path))
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    allowed = tuple(f"irs_lib.{name}" for name in LAYERS[: LAYERS.index(layer) + 1])
+    modules = {module for path in (ROOT / "irs_lib" / layer).rglob("*.py") for module in imports_of(path)}
+    assert not [module for module in modules if module.startswith("irs_lib") and not module.startswith(allowed)]
+    assert layer == "study" or not {module.split(".")[0] for module in modules} & {"matplotlib", "pandas", "pathlib"}
+
+
+def test_importing_the_library_loads_no_heavy_package():
+    script = "import sys, irs_lib; print(*{'cvxpy', 'matplotlib', 'distributed', 'papermill'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_requirements_pin_the_projects_dependencies_and_conda_uses_them():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if not line.startswith("#")]
+    pins = {canonicalize_name(pin.name): next(iter(pin.specifier)) for pin in map(Requirement, lines)}
+    assert {pin.operator for pin in pins.values()} == {"=="}
+    for group in [project["dependencies"], *project["optional-dependencies"].values()]:
+        for needed in map(Requirement, group):
+            assert pins[canonicalize_name(needed.name)].version in needed.specifier
+    python, pip, section = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert (python.replace("python=", ">="), pip) == (project["requires-python"], "pip")
+    assert section == {"pip": ["-r requirements.txt", "-e ."]}
+
+
+@pytest.mark.parametrize("page", [*PAGES, *runner.notebooks()], ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", markdown_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_equation_and_line_is_indexed():
+    text = markdown_of(NOTEBOOKS / "00_start_here.ipynb")
+    rows = re.findall(r"(?m)^\| (.+?) \| .+? \| \[([\d.]+)\]\((.+?)\) \| (.+) \|$", text)
+    equations, lines = [], []
+    for item, section, notebook, functions in rows:
+        (body,) = re.findall(rf"(?ms)^## {section} (.*?)^## ", markdown_of(NOTEBOOKS / notebook))
+        assert all(callable(operator.attrgetter(name)(irs)) for name in re.findall(r"`(.+?)`", functions))
+        numbers = [int(number) for number in re.findall(r"\d+", item)]
+        if item.startswith("Eq."):
+            assert rf"\tag{{{numbers[0]}}}" in body
+            equations += numbers
+        elif item.startswith("Algorithm"):
+            lines += range(numbers[1], numbers[2] + 1) if "–" in item else numbers[1:]
+    assert (equations, sorted(lines)) == (list(range(1, 19)), list(range(1, 18)))
+
+
+@pytest.fixture
+def readers_folder(tmp_path):
+    """A folder with the notebooks, and the `channels.mat` that the examples speak of."""
+    drawn = irs.Scenario(4, 10, 2).draw(3)
+    links = {"G": drawn.bs_irs.conj().T, "Hr": drawn.irs_ue.transpose(1, 2, 0), "Hd": drawn.direct.transpose(1, 2, 0)}
+    savemat(tmp_path / "channels.mat", links)
+    (tmp_path / "notebooks").symlink_to(NOTEBOOKS)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda path: path.name)
+def test_python_snippets_run(page, readers_folder):
+    script = "\n".join(blocks(page, "python"))
+    done = subprocess.run([sys.executable, "-c", script], cwd=readers_folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def commands(*programs):
+    text = "".join(block for page in [*PAGES, *runner.notebooks()] for block in blocks(page, "sh"))
+    lines = [shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines()]
+    return [pytest.param(words, id=" ".join(words)[:60]) for words in lines if words and words[0].endswith(programs)]
+
+
+@pytest.mark.parametrize("words", commands("papermill"))
+def test_papermill_commands_run(words, readers_folder):
+    command = [sys.executable, "-m", "papermill", *words[1:]]
+    done = subprocess.run(command, cwd=readers_folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("words", commands("make", "irs"))
+def test_long_commands_reach_the_right_function(words, monkeypatch):
+    """These take minutes, so only their arguments are followed here. One whole run is in test_notebooks.py."""
+    if words[0] == "make":
+        recipe = subprocess.run([*words, "--dry-run"], cwd=ROOT, capture_output=True, text=True)
+        assert recipe.returncode == 0, recipe.stderr
+        if words[1] not in ("reproduce", "paper"):
+            return
+        (words,) = [shlex.split(line) for line in recipe.stdout.splitlines() if "/irs " in line]
+    calls = []
+    monkeypatch.setattr(runner, words[1], lambda *arguments: calls.append(arguments))
+    assert cli.main(words[1:]) == 0
+    assert len(calls) == 1
