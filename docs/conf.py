@@ -1,0 +1,65 @@
+"""The site: the README, the notebooks with their stored outputs, these docs, and the docstrings."""
+
+import shutil
+from pathlib import Path
+
+project = html_title = "IRS element allocation, reproduced"
+author = "the irs-lib maintainers"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+root_doc = "README"
+include_patterns = ["README.md", "notebooks/*.ipynb", "docs/*.md", "docs/*.rst"]
+exclude_patterns = [".*", "runs", "**/runs", "**/.ipynb_checkpoints"]
+
+nb_execution_mode = "off"
+nb_merge_streams = True
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+default_role = "literal"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "use_fullscreen_button": False, "home_page_in_toc": False}
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+html_show_copyright = html_copy_source = False
+
+NAVIGATION = """
+```{toctree}
+:hidden:
+:glob:
+:caption: Notebooks
+notebooks/*
+```
+
+```{toctree}
+:hidden:
+:caption: Manual
+docs/parameters
+docs/methods
+docs/channel-files
+docs/stored-results
+docs/adding-a-method
+docs/cluster
+docs/performance
+docs/development
+docs/api
+```
+"""
+
+
+def add_navigation(app, name, source):
+    """Here, not in the README, where GitHub would show it as code."""
+    if name == root_doc:
+        source[0] += NAVIGATION
+
+
+def add_index(app, error):
+    if not error:
+        shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
+
+
+def setup(app):
+    app.connect("source-read", add_navigation)
+    app.connect("build-finished", add_index)
