@@ -163,3 +163,10 @@ def test_max_min_precoder_says_when_it_has_not_converged(monkeypatch):
     monkeypatch.setattr(max_min, "MAX_STEPS", 1)
     with pytest.warns(RuntimeWarning, match="did not converge"):
         irs.max_min_precoder(gaussian(np.random.default_rng(0), 3, 3))
+
+
+@pytest.mark.parametrize("precoder", [irs.mrt, irs.zf, irs.rzf, irs.max_min_precoder])
+def test_precoders_take_real_lists_and_refuse_a_negative_power(precoder):
+    np.testing.assert_allclose(precoder([[1, 0], [0, 1]], 2), np.eye(2), atol=1e-12)
+    with pytest.raises(ValueError, match="power_w"):
+        precoder(np.eye(2), -1)

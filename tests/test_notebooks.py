@@ -8,12 +8,14 @@ import sys
 import nbformat
 import papermill
 import pytest
+from ipywidgets import IntSlider
 
 import irs_lib as irs
 from irs_lib import cli
 from irs_lib.study import catalogue, paths, runner
 from irs_lib.study.notebook import Run, spot_check
 from irs_lib.study.parameters import READERS, read_parameters
+from irs_lib.study.sliders import with_sliders
 
 FIG2 = paths.NOTEBOOKS / "06_fig2_power.ipynb"
 every_notebook = pytest.mark.parametrize("path", runner.notebooks(), ids=lambda path: path.stem)
@@ -110,6 +112,14 @@ def test_a_wrong_stored_output_fails_nbval(tmp_path):
     nbformat.write(notebook, tmp_path / "wrong.ipynb")
     done = python("-m", "pytest", "--nbval", "--nbval-current-env", "wrong.ipynb", cwd=tmp_path)
     assert re.search(r"1 failed, \d+ passed", done.stdout), done.stdout
+
+
+def test_moving_a_slider_redraws_the_picture():
+    slider, picture = with_sliders(lambda figure, step: figure.suptitle(str(step)), (1, 1), step=IntSlider(1)).children
+    before = bytes(picture.value)
+    slider.value = 2
+    assert before.startswith(b"\x89PNG")
+    assert bytes(picture.value) != before
 
 
 def test_the_spot_check_notices_stale_results():

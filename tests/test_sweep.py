@@ -8,6 +8,7 @@ import threading
 import time
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -125,6 +126,10 @@ def test_a_local_function_runs_on_workers_that_have_one_blas_thread():
         ({"power_dbm": [0, 300]}, "units mistake"),
         ({"num_elements": [10, -1]}, "num_elements"),
         ({"jobs": 0}, "jobs"),
+        ({"methods": "allocation-rzf", "metric": ["direct", "snr"]}, "Did you mean 'sinr'"),
+        ({"methods": ["random", irs.variant("sdr", "mine", rounds=-1)]}, "rounds"),
+        ({"methods": ["random", irs.variant("allocation-rzf", "mine", precoder=["mrt", "zf"])], "num_users": 5}, "RZF"),
+        ({"max_elements": {"srd": 4}}, "Did you mean 'sdr'"),
         ({"source": SMALL.draw(2)}, "noise_dbm"),
     ],
 )
@@ -291,3 +296,24 @@ def test_paired_intervals_match_scipy():
     ).confidence_interval()
     summary = irs.summarise(irs.paired_gain(table.sample(frac=1, random_state=0)), "gain").set_index("method")
     np.testing.assert_allclose(summary.loc["joint", ["low", "high"]].astype(float), expected)
+
+
+def test_statistics_never_pool_settings_and_ignore_added_columns():
+    table = irs.sweep(SMALL, ["no-irs", "random"], 3, power_dbm=[0, 30], num_elements=[4, 8], **QUIET)
+    for pooling in (irs.interval_table, plots.rate_figure):
+        with pytest.raises(ValueError, match="one value of power_dbm"):
+            pooling(table, "num_elements")
+    extended = table.assign(mbit_per_s=10 * table.min_rate)
+    assert irs.summarise(extended, "mbit_per_s").draws.tolist() == [3] * 8
+    assert irs.paired_gain(extended, 30, "power_dbm").gain.equals(irs.paired_gain(table, 30.0, "power_dbm").gain)
+
+
+def test_a_checkpoint_tells_partial_functions_apart(tmp_path):
+    def turned(angle_rad, problem, extra_rad=0.0):
+        return np.full((len(problem.channels), 12), np.exp(1j * (angle_rad + extra_rad)))
+
+    kept = {"checkpoint": tmp_path / "kept.sqlite", "extra_rad": [0, 1]} | QUIET
+    first, second = (
+        irs.sweep(SMALL, irs.Method("m", partial(turned, at), version=1), 1, **kept).min_rate for at in (1, 2)
+    )
+    assert first[0] != first[1] == second[0] != second[1]

@@ -63,9 +63,9 @@ def check_bound_sizes(num_antennas: int, num_elements: int, num_users: int) -> N
 
 
 def relax(draw: Channels, max_steps: int = 300, tolerance: float = 1e-3) -> Relaxation:
-    """Maximise t over V = YYᴴ with unit rows in place of vvᴴ, certifying on the way. `draw` has unit power and noise.
+    """Maximise t over V = UUᴴ with unit rows in place of vvᴴ, certifying on the way. `draw` has unit power and noise.
 
-    Γ(V) is the Gram matrix of r effective channels stacked, one a column of Y, so this is `joint` with rM antennas.
+    Γ(V) is the Gram matrix of r effective channels stacked, one a column of U, so this is `joint` with rM antennas.
     """
     size, columns = draw.num_elements + 1, min(draw.num_elements + 1, 2 + draw.num_elements.bit_length() // 2)
     cascade = path_matrix(draw.bs_irs[0], draw.irs_ue[0], draw.direct[0])

@@ -29,7 +29,7 @@ def largest_norm(paths: np.ndarray, weights: np.ndarray) -> float:
 
 
 def certify(draw: Channels, multipliers: np.ndarray, factor: np.ndarray) -> float:
-    """The dual of the rank relaxation, from any B `[K, K]` and any Y `[N + 1, r]`; Y only picks the weights.
+    """The dual of the rank relaxation, from any B `[K, K]` and any U `[N + 1, r]`; U only picks the weights.
 
     If all users reach t, then Σ_k √(t |B_kk|² − Σ_{i≠k} |B_ki|²) ≤ ‖EB‖ whenever the roots are real.
     """

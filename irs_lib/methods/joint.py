@@ -22,7 +22,7 @@ def joint(
         tolerance: stop once a step raises the SINR by less than this share.
         restarts: the number of randomly dithered roundings that the grid search also starts from.
     """
-    max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0)
+    max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0, 1000)
     tolerance = real_number("tolerance", tolerance, 0, 1)
 
     def climb(draw: Channels, first: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:

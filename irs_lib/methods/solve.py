@@ -53,7 +53,11 @@ def solve(
     answer = chosen.function(problem, **chosen.options)
     design = answer if isinstance(answer, Design) else Design(answer)
     reflection = design.reflection if chosen.function is no_irs else _feasible(chosen, design.reflection, problem)
-    failed_solves = np.zeros(channels.trials, int) if design.failed_solves is None else design.failed_solves
+    failed_solves = np.zeros(channels.trials, int) if design.failed_solves is None else np.asarray(design.failed_solves)
+    if failed_solves.shape != (channels.trials,):
+        raise ValueError(
+            f"method {chosen.name!r} must count failed solves for each draw, got shape {failed_solves.shape}"
+        )
     if failed_solves.any():
         message = (
             f"{chosen.name}: {failed_solves.sum()} inner solve(s) failed, on {np.count_nonzero(failed_solves)} of "

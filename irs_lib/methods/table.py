@@ -10,8 +10,10 @@ from irs_lib.methods.baselines import no_irs, random_phases
 from irs_lib.methods.bound import check_bound_sizes, upper_bound
 from irs_lib.methods.joint import joint
 from irs_lib.methods.path_following import check_path_following_sizes, path_following
+from irs_lib.methods.problem import Problem
 from irs_lib.methods.sdr import check_sdr_sizes, sdr
-from irs_lib.model.checks import check_name, one_of
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import as_list, check_name, one_of
 from irs_lib.model.precoders import check_zf_sizes
 
 
@@ -43,19 +45,26 @@ class Method:
         check_name("a method's name", self.name)
         if not callable(self.function):
             raise ValueError(f"the function of method {self.name!r} must be callable, got {self.function!r}")
-        parameters = list(inspect.signature(self.function).parameters.values())
+        parameters = inspect.signature(self.function).parameters.values()
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
             for option in self.options:
-                one_of(f"option of {self.name}", option, [parameter.name for parameter in parameters[1:]])
+                one_of(f"option of {self.name}", option, [parameter.name for parameter in list(parameters)[1:]])
 
     def with_options(self, **options: Any) -> "Method":
         """The same method with some options changed."""
         return replace(self, options=self.options | options)
 
     def all_options(self) -> dict[str, Any]:
-        """Every keyword-only option with the value in force."""
-        parameters = inspect.signature(self.function).parameters.values()
-        return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY} | self.options
+        """Every option with the value in force."""
+        supplied = 3 if self.function is upper_bound else 1  # channels, power and noise; or the problem
+        parameters = list(inspect.signature(self.function).parameters.values())[supplied:]
+        return {each.name: each.default for each in parameters if each.default is not each.empty} | self.options
+
+    def check_options(self) -> None:
+        """Raise any `ValueError` due to a library method's options, by solving a problem with no work in it."""
+        if self.function in (allocation, sdr, path_following, joint):
+            direct = [[float(self.function is allocation)]]  # the others skip a user with no path
+            self.function(Problem(Channels([[0]], [[0]], direct)), **self.options)
 
     def check_sizes(self, num_antennas: int, num_elements: int, num_users: int) -> None:
         """Raise the `ValueError` that solving at these sizes would, before any work is done."""
@@ -65,7 +74,7 @@ class Method:
             check_path_following_sizes(num_antennas, num_elements, num_users)
         elif self.function is upper_bound:
             check_bound_sizes(num_antennas, num_elements, num_users)
-        if "zf" in (self.options.get("precoder"), self.options.get("first_precoder")):
+        if "zf" in (*as_list(self.options.get("precoder")), self.options.get("first_precoder")):
             check_zf_sizes(num_antennas, num_users)
 
 
@@ -96,7 +105,8 @@ def as_method(method: MethodLike, *, allow_bound: bool = True) -> Method:
     if isinstance(method, Method):
         return method
     if callable(method):
-        return Method(getattr(method, "__name__", "custom").strip("<>_"), method)
+        named = getattr(method, "func", method)  # a functools.partial is named after its function
+        return Method(getattr(named, "__name__", "custom").strip("<>_"), method)
     known = METHODS | ({UPPER_BOUND.name: UPPER_BOUND} if allow_bound else {})
     return known[one_of("method", method, known)]
 

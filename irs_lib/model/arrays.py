@@ -19,6 +19,7 @@ def abs2(values: np.ndarray) -> np.ndarray:
 
 def unit_phasor(values: np.ndarray) -> np.ndarray:
     """z / |z|, entry by entry. Zero has no phase, so it is given phase 0."""
+    values = np.asarray(values, complex)
     modulus = np.abs(values)
     return np.divide(values, modulus, out=np.ones(np.shape(values), complex), where=modulus > 1e-300)
 

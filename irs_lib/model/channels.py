@@ -89,7 +89,7 @@ class Channels:
 
         `reflection` is `[..., T, N]`; the result is `[..., T, M, K]`.
         """
-        return self.bs_irs @ (reflection[..., None] * self.irs_ue) + self.direct
+        return self.bs_irs @ (np.asarray(reflection)[..., None] * self.irs_ue) + self.direct
 
     def peak_gain(self) -> np.ndarray:
         """``(‖h_d,k‖ + Σ_n ‖h_n‖ |g_nk|)²``, which ‖e_k‖² cannot exceed for any phases. `[T, K]`."""

@@ -12,7 +12,7 @@ import numpy as np
 MAX_ANTENNAS = 1024
 MAX_USERS = 256
 MAX_ELEMENTS = 2**20
-MAX_ENTRIES = 2**28  # complex numbers held at once: 4 GiB
+MAX_ENTRIES = 2**28  # complex numbers in one batch: 4 GiB, and about three times that while it is drawn
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
@@ -49,8 +49,9 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
 
 
 def as_list(values: Any) -> list:
-    """A list of plain Python values from a list, tuple, range, array or single value."""
-    listed = list(values) if isinstance(values, list | tuple | range) or np.ndim(values) else [values]
+    """A list of plain Python values from any iterable, or from a single value."""
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     return [value.item() if isinstance(value, np.generic) else value for value in listed]
 
 
@@ -72,6 +73,11 @@ def check_entries(what: str, entries: int, advice: str = "Use fewer draws at a t
         raise ValueError(f"{what} would hold {entries:,} numbers; the limit is {MAX_ENTRIES:,}. {advice}")
 
 
+def entries_a_draw(num_antennas: int, num_elements: int, num_users: int) -> int:
+    """The numbers in one draw's three links and its K × K gains."""
+    return (num_elements + num_users) * (num_antennas + num_users)
+
+
 def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: int) -> None:
     """Refuse channels that are empty or beyond the size limits."""
     whole_number("trials", trials)
@@ -80,7 +86,7 @@ def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: in
     whole_number("num_users", num_users, most=MAX_USERS)
     check_entries(
         f"{trials:,} trials with M = {num_antennas}, N = {num_elements}, K = {num_users}",
-        trials * (num_elements + num_users) * (num_antennas + num_users),
+        trials * entries_a_draw(num_antennas, num_elements, num_users),
         "Use fewer draws at a time; irs.sweep draws a Scenario in chunks.",
     )
 

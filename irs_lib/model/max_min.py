@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from irs_lib.model.arrays import abs2, hermitian
-from irs_lib.model.precoders import mrt, regularised_inverse, unit_columns
+from irs_lib.model.precoders import checked_channel, mrt, regularised_inverse, unit_columns
 from irs_lib.model.rates import signal_and_interference, sinr
 
 NO_PATH_GAIN = 1e-60  # a user below this SNR (−600 dB) counts as having no path
@@ -18,6 +18,7 @@ def max_min_precoder(effective: np.ndarray, power_w: float = 1.0, noise_w: float
 
     A user with no path has SINR 0 whatever is sent, so the power goes to balancing the others.
     """
+    effective = checked_channel(effective, power_w, noise_w)
     stack = np.sqrt(power_w / noise_w) * effective.reshape(-1, *effective.shape[-2:])
     has_path = abs2(stack).sum(1) > NO_PATH_GAIN
     precoder = mrt(stack)  # stands only where nobody has a path

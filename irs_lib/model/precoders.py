@@ -5,7 +5,19 @@ Each maps effective channels E, `[..., M, K]`, to a precoder W of that shape wit
 
 import numpy as np
 
+from irs_lib.model.checks import real_number
+
 ZF_RANK_TOLERANCE = 1e-10
+
+
+def checked_channel(effective: np.ndarray, power_w: float, noise_w: float) -> np.ndarray:
+    """E as a complex array, once the arguments of a precoder have been checked."""
+    real_number("power_w", power_w, least=1e-200)
+    real_number("noise_w", noise_w, least=1e-200)
+    effective = np.asarray(effective, complex)
+    if effective.ndim < 2 or not np.isfinite(effective).all():
+        raise ValueError(f"effective must be finite and of shape [..., M, K], got shape {effective.shape}")
+    return effective
 
 
 def unit_columns(matrix: np.ndarray) -> np.ndarray:
@@ -22,11 +34,13 @@ def regularised_inverse(effective: np.ndarray, regulariser: float) -> np.ndarray
 
 def mrt(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
     """Maximum-ratio transmission, Eq. (15): w_k = √(P/K) e_k / ‖e_k‖. The noise plays no part."""
+    effective = checked_channel(effective, power_w, noise_w)
     return np.sqrt(power_w / effective.shape[-1]) * unit_columns(effective)
 
 
 def zf(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
     """Zero forcing: the directions of E (EᴴE)⁻¹. Raises `ValueError` unless E has rank K."""
+    effective = checked_channel(effective, power_w, noise_w)
     num_antennas, num_users = effective.shape[-2:]
     check_zf_sizes(num_antennas, num_users)
     left, singular, right = np.linalg.svd(unit_columns(effective), full_matrices=False)
@@ -40,6 +54,7 @@ def zf(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.
 
 def rzf(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:
     """Regularised zero forcing: the directions of E (EᴴE + K σ²B/P · I)⁻¹."""
+    effective = checked_channel(effective, power_w, noise_w)
     return mrt(regularised_inverse(effective, effective.shape[-1] * noise_w / power_w), power_w)
 
 
@@ -48,5 +63,5 @@ def check_zf_sizes(num_antennas: int, num_users: int) -> None:
     if num_users > num_antennas:
         raise ValueError(
             f"ZF is undefined for more users than antennas (num_users={num_users}, num_antennas={num_antennas}). "
-            "Use RZF ('allocation-rzf')."
+            "Use RZF ('allocation-rzf'), and leave 'allocation-zf' out of the methods."
         )

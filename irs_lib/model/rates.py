@@ -34,4 +34,4 @@ def rate(sinr: np.ndarray) -> np.ndarray:
 
 def min_rate(sinr: np.ndarray) -> np.ndarray:
     """Eq. (4): the worst user's rate in bit/s/Hz, `[..., K]` to `[...]`."""
-    return rate(sinr.min(-1))
+    return rate(np.min(sinr, -1))

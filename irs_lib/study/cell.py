@@ -6,6 +6,7 @@ import math
 import time
 import warnings
 from dataclasses import asdict, dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from irs_lib.methods.solve import MAX_PHASE_BITS, FailedSolveWarning, solve
 from irs_lib.methods.table import Method
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import real_number, whole_number
+from irs_lib.model.checks import entries_a_draw, real_number, whole_number
 from irs_lib.model.estimation import estimate
 from irs_lib.model.scenario import Scenario
 
@@ -54,6 +55,7 @@ class Cell:
             checked["phase_bits"] = whole_number("phase_bits", phase_bits, most=MAX_PHASE_BITS)
         cell = cls(source, method.with_options(**options), seed, timed, **checked)
         real_number("estimation_nmse", cell.estimation_nmse, least=0)
+        cell.method.check_options()
         cell.method.check_sizes(source.num_antennas, source.num_elements, source.num_users)
         (source.draw(1, seed) if isinstance(source, Scenario) else source).normalised(cell.power_dbm, cell.noise_dbm)
         return cell
@@ -63,12 +65,12 @@ class Cell:
         if self.method.version is None:
             return None
         parts = vars(self) | {"source": describe_source(self.source), "method": describe_method(self.method)}
-        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=_exactly).encode()).hexdigest()[:32]
+        return hashlib.sha256(as_json(parts, sort_keys=True).encode()).hexdigest()[:32]
 
     def chunk_size(self) -> int:
         """Draws in one task: enough to hide the overhead, few enough for memory and for frequent saves."""
-        entries = self.source.num_elements * (self.source.num_antennas + self.source.num_users)
-        return max(1, min(500, 500_000 // entries) if self.method.batched else min(10, 12_000 // entries))
+        entries = entries_a_draw(self.source.num_antennas, self.source.num_elements, self.source.num_users)
+        return max(1, min(500, 500_000 // entries) if self.method.batched else min(10, 12_500 // entries))
 
     def for_draws(self, draws: np.ndarray) -> "Cell":
         """The cell to send to a worker: given channels are cut down to those draws."""
@@ -122,10 +124,18 @@ def describe_source(source: Scenario | Channels) -> dict[str, Any]:
 
 def describe_method(method: Method) -> dict[str, Any]:
     """A method's name, version and every option in force."""
-    function = getattr(method.function, "__name__", "")
-    return {"name": method.name, "function": function, "version": method.version, "options": method.all_options()}
+    function, bound = method.function, {}
+    if isinstance(function, partial):
+        bound = {"bound_arguments": [function.args, function.keywords]}
+        function = function.func
+    names = {"name": method.name, "function": getattr(function, "__name__", "")}
+    return names | {"version": method.version, "options": method.all_options()} | bound
 
 
-def _exactly(value: Any) -> str:
-    # `repr` would shorten a long array, and two different options would then share a key.
-    return repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+def as_json(data: Any, sort_keys: bool = False) -> str:
+    """JSON text with arrays written out in full, since `repr` would shorten two long ones to the same text."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+    return json.dumps(data, sort_keys=sort_keys, default=plain)

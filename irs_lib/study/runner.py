@@ -90,7 +90,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any]) -> None:
                 cwd=output.parent,
                 progress_bar=False,
                 stderr_file=sys.stderr,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
             )
         except papermill.PapermillExecutionError as error:
             kept = output.with_suffix(".failed.ipynb")

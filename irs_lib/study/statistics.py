@@ -7,17 +7,18 @@ import pandas as pd
 from scipy import stats
 
 from irs_lib.model.checks import one_of
-from irs_lib.study.cell import OUTCOMES
 
 
 def point_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that say where in the sweep a row is."""
-    return [name for name in table if name not in ("method", "trial", "gain", *OUTCOMES)]
+    """The columns that say where in the sweep a row is: those between `method` and `trial`."""
+    return [name for name in table.columns[: table.columns.get_loc("trial")] if name != "method"]
 
 
 def summarise(table: pd.DataFrame, value: str = "min_rate", by: Sequence[str] | None = None) -> pd.DataFrame:
     """`mean`, `low`, `high` (Student's 95% interval; NaN for one draw) and `draws`, for each method and point."""
-    groups = table.groupby(["method", *point_columns(table)] if by is None else list(by), sort=False)[value]
+    by = ["method", *point_columns(table)] if by is None else list(by)
+    _check_one_row_a_draw(table, by)
+    groups = table.groupby(by, sort=False)[value]
     summary = groups.agg(mean="mean", error="sem", draws="size").reset_index()
     half_width = summary.pop("error") * stats.t.ppf(0.975, summary.draws - 1)
     return summary.assign(low=summary["mean"] - half_width, high=summary["mean"] + half_width)
@@ -27,7 +28,9 @@ def paired_gain(
     table: pd.DataFrame, baseline: object = "no-irs", column: str = "method", value: str = "min_rate"
 ) -> pd.DataFrame:
     """The table with a `gain` column: each row's `value` minus that of the same draw where `column` is `baseline`."""
-    one_of(f"baseline {column}", str(baseline), map(str, table[column].unique()))
+    if not (table[column] == baseline).any():
+        one_of(f"baseline {column}", baseline, map(str, table[column].unique()))
+    _check_one_row_a_draw(table, ["method", *point_columns(table)])
     same = [name for name in ("method", *point_columns(table), "trial") if name != column]
     reference = table.loc[table[column] == baseline, [*same, value]].rename(columns={value: "gain"})
     paired = table.drop(columns="gain", errors="ignore").merge(reference, on=same)
@@ -43,3 +46,12 @@ def interval_table(table: pd.DataFrame, across: str, value: str = "min_rate", di
     ]
     wide = summary.pivot(index="method", columns=across, values="text")
     return wide.loc[summary.method.unique(), summary[across].unique()].fillna("")
+
+
+def _check_one_row_a_draw(table: pd.DataFrame, by: list[str]) -> None:
+    if table.duplicated([*by, "trial"]).any():
+        varying = [name for name in point_columns(table) if name not in by and table[name].nunique() > 1]
+        raise ValueError(
+            f"the table holds a draw more than once for each {' and '.join(by)}, so a mean would mix settings. "
+            f"Pick one value of {' and '.join(varying) or 'whatever else varies'} with table.query(...)."
+        )

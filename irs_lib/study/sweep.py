@@ -13,11 +13,19 @@ import pandas as pd
 from tqdm import tqdm
 
 from irs_lib.methods.solve import FailedSolveWarning
-from irs_lib.methods.table import MethodLike, as_method
+from irs_lib.methods.table import METHODS, UPPER_BOUND, MethodLike, as_method
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
 from irs_lib.model.scenario import Scenario
-from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell, describe_method, describe_source
+from irs_lib.study.cell import (
+    OUTCOMES,
+    SCENARIO_FIELDS,
+    SOLVE_SETTINGS,
+    Cell,
+    as_json,
+    describe_method,
+    describe_source,
+)
 from irs_lib.study.checkpoint import Checkpoint
 from irs_lib.study.workers import check_jobs, map_unordered
 
@@ -54,11 +62,13 @@ class Study:
             raise ValueError(f"source must be an irs.Scenario or irs.Channels, got {type(source).__name__}")
         self.source, self.seed, self.timed = source, whole_number("seed", seed, 0), timed
         self.methods = [as_method(method) for method in as_list(methods)]
-        check_distinct("methods", [method.name for method in self.methods])
+        names = [method.name for method in self.methods]
+        check_distinct("methods (irs.Method(name, function) gives one a name)", names)
         default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
         self.trials = whole_number("trials", default if trials is None else trials, most=available)
         self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
-        names = [method.name for method in self.methods]
+        for name in max_elements or {}:
+            one_of("method in max_elements", name, dict.fromkeys([*names, *METHODS, UPPER_BOUND.name]))
         self.max_elements = {name: limit for name, limit in (max_elements or {}).items() if name in names}
         rows = self.trials * len(self.methods) * math.prod(map(len, self.axes.values()))
         whole_number("trials × methods × points", rows, most=MAX_ROWS)
@@ -80,7 +90,7 @@ class Study:
             "methods": [describe_method(method) for method in self.methods],
             **{name: getattr(self, name) for name in ("trials", "seed", "axes", "max_elements", "timed")},
         }
-        return json.loads(json.dumps(settings, default=repr), parse_constant=str)  # JSON has no infinity
+        return json.loads(as_json(settings), parse_constant=str)  # JSON has no infinity
 
     def run(
         self, jobs: int = -1, scheduler: str = "", checkpoint: str | Path | None = None, progress: bool = True
