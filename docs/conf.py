@@ -20,7 +20,12 @@ autodoc_typehints = "none"
 napoleon_use_ivar = True
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "use_fullscreen_button": False, "navbar_persistent": []}
+html_theme_options = {
+    "use_download_button": False,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+    "secondary_sidebar_items": [],
+}
 html_show_search_summary = False  # fetching summaries fails when the pages are opened from disk
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]

@@ -1,6 +1,7 @@
 """The `irs` command."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Sequence
 
@@ -35,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"irs: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
+        logging.disable()  # or the abandoned kernel's traceback would bury the message
         print("irs: interrupted. Finished draws are saved, and the same command resumes.", file=sys.stderr)
         return 130
     return 0

@@ -46,7 +46,7 @@ def paper(trials: int, jobs: int, scheduler: str) -> None:
         raise ValueError("`irs paper` rewrites a clone of the project; from a wheel, use `irs reproduce --trials 200`")
     study_folder = paths.ROOT / "runs" / "paper"
     reproduce(study_folder, trials, jobs, scheduler, keep_checkpoint=True)
-    for table in sorted((study_folder / "data").glob("*.csv")):
+    for table in sorted((study_folder / "data").glob("[!.]*.csv")):  # not the scratch file of a killed run
         copy_results(table, paths.DATA / table.name)
     for notebook in notebooks():
         refresh(notebook, trials)
