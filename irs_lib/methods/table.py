@@ -95,7 +95,7 @@ METHODS = {
 }
 # Not a method, since it gives no phases, but sweeps and plots treat it as one more curve.
 UPPER_BOUND = Method("upper-bound", upper_bound, "Upper bound (ours)", "#000000", "_", (0, (6, 2)), {}, 1)
-PAPER_METHODS = [name for name in METHODS if name != "joint"]
+PAPER_METHODS = list(METHODS)[:8]  # the curves of Figs. 2 and 3; new methods go after them
 
 MethodLike = str | Method | Callable[..., Any]
 
