@@ -11,7 +11,7 @@ from irs_lib.methods.certificates import certify, dimension_bound, dominant_dire
 from irs_lib.methods.problem import Problem
 from irs_lib.model import rates
 from irs_lib.model.arrays import single_blas_thread
-from irs_lib.model.channels import Channels
+from irs_lib.model.channels import Channels, check_channels
 from irs_lib.model.checks import check_entries, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
 from irs_lib.model.randomness import complex_normal
@@ -43,8 +43,7 @@ def upper_bound(
         max_steps: the most L-BFGS steps spent on tightening.
         tolerance: stop once the bound is within this share of an SINR that the relaxation attains.
     """
-    if not isinstance(channels, Channels):
-        raise ValueError(f"channels must be an irs.Channels, got {type(channels).__name__}")
+    check_channels(channels)
     max_steps, tolerance = whole_number("max_steps", max_steps, 0), real_number("tolerance", tolerance, 0)
     check_bound_sizes(channels.num_antennas, channels.num_elements, channels.num_users)
     folded = channels.normalised(power_dbm, noise_dbm)

@@ -10,7 +10,7 @@ from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.table import Method, MethodLike, as_method
 from irs_lib.model import rates
 from irs_lib.model.arrays import quantise
-from irs_lib.model.channels import Channels
+from irs_lib.model.channels import Channels, check_channels
 from irs_lib.model.checks import whole_number
 from irs_lib.model.max_min import max_min_precoder
 from irs_lib.model.solution import Solution
@@ -42,8 +42,7 @@ def solve(
         phase_bits: restrict the phases to multiples of 2π / 2^bits.
         options: the method's own keyword arguments.
     """
-    if not isinstance(channels, Channels):
-        raise ValueError(f"channels must be an irs.Channels, got {type(channels).__name__}")
+    check_channels(channels)
     chosen = as_method(method, allow_bound=False).with_options(**options)
     chosen.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users)
     if phase_bits is not None:

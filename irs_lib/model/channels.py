@@ -110,6 +110,12 @@ class Channels:
         return Channels(np.sqrt(snr) * self.bs_irs, self.irs_ue, np.sqrt(snr) * self.direct, self.trial_ids)
 
 
+def check_channels(channels: object) -> None:
+    """Refuse an argument `channels` of any other type."""
+    if not isinstance(channels, Channels):
+        raise ValueError(f"channels must be a Channels, got {type(channels).__name__}")
+
+
 def _axes(name: str) -> str:
     return f"[{', '.join(LINK_AXES[name].upper())}]"
 

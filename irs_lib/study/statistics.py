@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import stdtrit  # Student's quantile, without the slow import of scipy.stats
 
 from irs_lib.model.checks import one_of
 
@@ -20,7 +20,7 @@ def summarise(table: pd.DataFrame, value: str = "min_rate", by: Sequence[str] | 
     _check_one_row_a_draw(table, by)
     groups = table.groupby(by, sort=False)[value]
     summary = groups.agg(mean="mean", error="sem", draws="size").reset_index()
-    half_width = summary.pop("error") * stats.t.ppf(0.975, summary.draws - 1)
+    half_width = summary.pop("error") * stdtrit(summary.draws - 1, 0.975)
     return summary.assign(low=summary["mean"] - half_width, high=summary["mean"] + half_width)
 
 

@@ -104,7 +104,8 @@ class Study:
             progress: whether to show a progress bar.
         """
         jobs, scheduler = (1, "") if self.timed else (check_jobs(jobs), scheduler)
-        store, keys = Checkpoint(checkpoint), [cell.key() for _, cell in self.cells]
+        store = Checkpoint(checkpoint)
+        keys = [cell.key() if checkpoint else None for _, cell in self.cells]  # a key hashes all given channels
         outcomes = [store.read(key, self.trials) for key in keys]
         missing = [np.flatnonzero(np.isnan(each[:, 0])) for each in outcomes]
         total, notes = sum(map(len, missing)), set()

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from irs_lib.model.channels import Channels
+from irs_lib.model.channels import Channels, check_channels
 from irs_lib.model.solution import Solution
 from irs_lib.study import atomic
 from irs_lib.study.files.formats import PathLike, as_path
@@ -22,8 +22,7 @@ def save_channels(path: PathLike, channels: Channels) -> Path:
 
     The extension, .npz or .mat, picks the format. `load_channels(path)` reads the file without layouts.
     """
-    if not isinstance(channels, Channels):
-        raise ValueError(f"channels must be a Channels, got {type(channels).__name__}")
+    check_channels(channels)
     return _write(path, header(CHANNELS) | {name: getattr(channels, name) for name in ARRAY_AXES[CHANNELS]})
 
 
