@@ -1,9 +1,14 @@
 """Channels and witnesses that several test files use."""
 
+from pathlib import Path
+
 import cvxpy as cp
 import numpy as np
 
 import irs_lib as irs
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
 
 
 def gaussian(rng, *shape):

@@ -1,9 +1,8 @@
 """Our own files load again whole, now and in later releases."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
+from helpers import FIXTURES
 from scipy.io import loadmat, savemat
 from test_files_writers import assert_same, random_channels, write
 
@@ -11,7 +10,6 @@ from irs_lib.model.channels import Channels
 from irs_lib.model.solution import Solution
 from irs_lib.study.files import load_channels, load_solution, save, save_channels, save_solution
 
-FIXTURES = Path(__file__).parent / "fixtures"
 SIZES = [(2, 3, 4, 2), (1, 1, 1, 1), (1, 3, 4, 2), (2, 1, 4, 1), (2, 3, 1, 1)]
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])
 

@@ -9,11 +9,11 @@ import time
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import FIXTURES
 from scipy import stats
 from threadpoolctl import threadpool_info
 
@@ -24,7 +24,7 @@ from irs_lib.study.cell import Cell
 
 SMALL = irs.Scenario(4, 12, 2)
 QUIET = {"jobs": 1, "progress": False}
-FIXTURES = Path(__file__).parent / "fixtures"
+
 posix_only = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
 
@@ -45,19 +45,6 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The (method, draw) pairs that serial sweeps have computed."""
-    log, compute = [], Cell.compute
-
-    def logged(cell, draws):
-        log.extend((cell.method.name, draw) for draw in draws)
-        return compute(cell, draws)
-
-    monkeypatch.setattr(Cell, "compute", logged)
-    return log
 
 
 def test_a_sweep_is_solve_at_every_point():
