@@ -6,7 +6,7 @@ from unittest import mock
 from measure import compare, peak_mib, seconds
 
 import irs_lib as irs
-from irs_lib.methods import path_following
+from irs_lib.methods.benchmarks import path_following
 
 TRIALS = 20
 

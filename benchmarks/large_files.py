@@ -16,8 +16,8 @@ import h5py
 import numpy as np
 from scipy.io import savemat
 
+from irs_lib.files import load_channels
 from irs_lib.model.scenario import Scenario
-from irs_lib.study.files import load_channels
 
 FORMATS = ("MAT -v6", "MAT -v7", "MAT -v7.3", ".npz", ".npy")
 LAYOUTS = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k,t]"}

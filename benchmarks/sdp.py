@@ -14,8 +14,8 @@ import numpy as np
 from measure import compare, seconds
 
 import irs_lib as irs
-from irs_lib.methods.interior_point import solve_sdp
-from irs_lib.methods.phase_sdp import PhaseSdp, SolveError, path_vectors, solve_with_cvxpy
+from irs_lib.methods.benchmarks.interior_point import solve_sdp
+from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SolveError, path_vectors, solve_with_cvxpy
 from irs_lib.model.rates import signal_and_interference
 
 GAP, DRAWS, PATIENCE_S, MEMORY_BYTES = 1e-4, 5, 90, 12 * 2**30

@@ -1,10 +1,12 @@
 """Max-min beamforming with a reflecting surface: Cho and Choi's element allocation, its benchmarks and a bound."""
 
+from irs_lib import old_paths
+from irs_lib.files import load_channels, load_solution, save_channels, save_solution
 from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
-from irs_lib.methods.bound import upper_bound
+from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.solve import FailedSolveWarning, solve
-from irs_lib.methods.table import METHODS, PAPER_METHODS, Method, variant
+from irs_lib.methods.table import METHODS, PAPER_METHODS
 from irs_lib.model.channels import Channels
 from irs_lib.model.estimation import estimate
 from irs_lib.model.max_min import max_min_precoder
@@ -12,7 +14,8 @@ from irs_lib.model.precoders import mrt, rzf, zf
 from irs_lib.model.rates import dbm_to_watts, min_rate, rate, sinr
 from irs_lib.model.scenario import Scenario
 from irs_lib.model.solution import Solution
-from irs_lib.study.files import load_channels, load_solution, save_channels, save_solution
+from irs_lib.optimum.bound import upper_bound
+from irs_lib.study.curves import variant
 from irs_lib.study.results import load_results, save_results
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
 from irs_lib.study.sweep import Study, sweep
@@ -24,3 +27,5 @@ __all__ = [
     "rzf", "save_channels", "save_results", "save_solution", "select_elements", "sinr", "solve", "summarise", "sweep",
     "upper_bound", "variant", "weakness", "zf",
 ]  # fmt: skip
+
+old_paths.install()

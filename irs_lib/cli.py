@@ -5,8 +5,8 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from irs_lib.study import runner
-from irs_lib.study.parameters import READERS
+from irs_lib.book import runner
+from irs_lib.book.parameters import READERS
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

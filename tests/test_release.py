@@ -4,6 +4,8 @@ import inspect
 import json
 import pkgutil
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,23 @@ def test_released_methods_keep_their_options_and_their_lists():
     assert {name.split(":")[1] for name in INTERFACE["names"] if name.startswith("irs_lib:") and "." not in name} <= {
         *irs.__all__
     }
+
+
+def test_old_paths_lead_to_the_very_modules_of_today():
+    script = """
+import irs_lib as irs
+assert irs.methods.bound.upper_bound is irs.upper_bound
+from irs_lib.study.plots import rate_figure
+from irs_lib.study.files.load import load_channels
+from irs_lib.study import catalogue
+from irs_lib.methods import sdr
+import irs_lib.book.catalogue, irs_lib.book.plots
+assert (rate_figure, load_channels) == (irs.book.plots.rate_figure, irs.load_channels)
+assert (catalogue, sdr) == (irs.book.catalogue, irs.methods.benchmarks.sdr)
+assert not hasattr(irs.study, "nothing")
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-m", "irs_lib.study.runner"], check=True)
 
 
 @pytest.mark.parametrize("name", INTERFACE["notebooks"])

@@ -1,1 +1,1 @@
-"""Ways to choose the phases, and the bound on all of them. Imports `model`."""
+"""Ways to choose the phases. Imports `optimum` and `model`."""

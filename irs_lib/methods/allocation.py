@@ -1,7 +1,7 @@
 """Algorithm 1: alternating beamforming with element allocation."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from irs_lib.methods.problem import Design, Problem
 from irs_lib.model import rates
 from irs_lib.model.arrays import hermitian, quantise, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import boolean, one_of, whole_number
+from irs_lib.model.checks import as_list, boolean, one_of, whole_number
 from irs_lib.model.max_min import max_min_precoder, max_min_sinr
-from irs_lib.model.precoders import mrt, rzf, zf
+from irs_lib.model.precoders import check_zf_sizes, mrt, rzf, zf
 from irs_lib.model.randomness import Stream, complex_normal
 
 PRECODERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -130,6 +130,12 @@ def allocation(
         if history:
             kept.append(Iteration(counts, owner, reflection, beams, rates.rate(max_min_sinr(effective))))
     return Design(reflection, history=tuple(kept))
+
+
+def allocation_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
+    """Refuse ZF, in any iteration, for more users than antennas."""
+    if "zf" in (*as_list(options["precoder"]), options["first_precoder"]):
+        check_zf_sizes(num_antennas, num_users)
 
 
 def _quality(metric: str, effective: np.ndarray, beams: np.ndarray) -> np.ndarray:

@@ -2,14 +2,18 @@
 
 import numpy as np
 
-from irs_lib.methods.problem import Problem
+from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import quantise
 from irs_lib.model.randomness import Stream
 
 
-def no_irs(problem: Problem) -> np.ndarray:
+class NoSurface(Design):
+    """The one design whose coefficients are not of modulus 1."""
+
+
+def no_irs(problem: Problem) -> NoSurface:
     """No surface: φ = 0, `[T, N]`."""
-    return np.zeros((problem.channels.trials, problem.channels.num_elements), complex)
+    return NoSurface(np.zeros((problem.channels.trials, problem.channels.num_elements), complex))
 
 
 def random_phases(problem: Problem) -> np.ndarray:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irs_lib.methods.balanced_sinr import log_sinr_and_pull
 from irs_lib.model.arrays import quantise
 from irs_lib.model.channels import Channels
 from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
+from irs_lib.optimum.balanced_sinr import log_sinr_and_pull
 
 SHORTLIST = 24
 MAX_MOVES = 200

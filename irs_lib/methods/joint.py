@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from irs_lib.methods.balanced_sinr import log_sinr_and_pull
 from irs_lib.methods.grid_search import search_grid
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import real_number, whole_number
+from irs_lib.optimum.balanced_sinr import log_sinr_and_pull
 
 
 def joint(

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from irs_lib.methods.baselines import no_irs
+from irs_lib.methods.baselines import NoSurface
+from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
-from irs_lib.methods.table import Method, MethodLike, as_method
+from irs_lib.methods.table import MethodLike, as_method
 from irs_lib.model import rates
 from irs_lib.model.arrays import quantise
 from irs_lib.model.channels import Channels, check_channels
-from irs_lib.model.checks import whole_number
+from irs_lib.model.checks import MAX_PHASE_BITS, whole_number
 from irs_lib.model.max_min import max_min_precoder
 from irs_lib.model.solution import Solution
-
-MAX_PHASE_BITS = 16
 
 
 class FailedSolveWarning(RuntimeWarning):
@@ -43,7 +42,7 @@ def solve(
         options: the method's own keyword arguments.
     """
     check_channels(channels)
-    chosen = as_method(method, allow_bound=False).with_options(**options)
+    chosen = as_method(method).with_options(**options)
     chosen.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users)
     if phase_bits is not None:
         phase_bits = whole_number("phase_bits", phase_bits, most=MAX_PHASE_BITS)
@@ -51,7 +50,7 @@ def solve(
 
     answer = chosen.function(problem, **chosen.options)
     design = answer if isinstance(answer, Design) else Design(answer)
-    reflection = design.reflection if chosen.function is no_irs else _feasible(chosen, design.reflection, problem)
+    reflection = design.reflection if isinstance(design, NoSurface) else _feasible(chosen, design.reflection, problem)
     failed_solves = np.zeros(channels.trials, int) if design.failed_solves is None else np.asarray(design.failed_solves)
     if failed_solves.shape != (channels.trials,):
         raise ValueError(

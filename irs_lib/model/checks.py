@@ -5,14 +5,20 @@ import math
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
 MAX_ANTENNAS = 1024
 MAX_USERS = 256
 MAX_ELEMENTS = 2**20
+MAX_PHASE_BITS = 16
 MAX_ENTRIES = 2**28  # complex numbers in one batch: 4 GiB, and about three times that while it is drawn
+
+# Marks a field or an option that came after release 1.0. At its default it is left out of checkpoint keys and
+# stored settings, so that older ones still match. Its default must therefore be the old behaviour.
+_Value = TypeVar("_Value")
+Later = Annotated[_Value, "later"]
 
 
 def whole_number(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:

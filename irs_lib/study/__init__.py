@@ -1,1 +1,1 @@
-"""Sweeps, files, statistics and plots. Imports `methods` and `model`."""
+"""Many solves on common draws, from the sweep to its statistics. Imports `methods` and `files`."""

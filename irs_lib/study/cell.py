@@ -1,6 +1,7 @@
 """One method at one setting: the unit that a sweep computes, stores and resumes."""
 
 import hashlib
+import inspect
 import json
 import math
 import time
@@ -11,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from irs_lib.methods.bound import upper_bound
-from irs_lib.methods.solve import MAX_PHASE_BITS, FailedSolveWarning, solve
-from irs_lib.methods.table import Method
+from irs_lib.methods.method import Method
+from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import entries_a_draw, real_number, whole_number
+from irs_lib.model.checks import MAX_PHASE_BITS, entries_a_draw, real_number, whole_number
 from irs_lib.model.estimation import estimate
 from irs_lib.model.scenario import Scenario
+from irs_lib.study.curves import Bound, Setting, score
 
 MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
 OUTCOMES = ["min_rate", "failed_solves", "seconds"]
@@ -31,7 +32,7 @@ class Cell:
     """Everything that a draw's result depends on, other than the draw's number."""
 
     source: Scenario | Channels
-    method: Method
+    method: Method | Bound
     seed: int
     timed: bool
     noise_dbm: float
@@ -40,7 +41,9 @@ class Cell:
     estimation_nmse: float = 0.0
 
     @classmethod
-    def at(cls, source: Scenario | Channels, method: Method, point: dict[str, Any], seed: int, timed: bool) -> "Cell":
+    def at(
+        cls, source: Scenario | Channels, method: Method | Bound, point: dict[str, Any], seed: int, timed: bool
+    ) -> "Cell":
         """The cell at one point of a sweep, checked so that bad settings fail before any work."""
         settings = {name: value for name, value in point.items() if name in SOLVE_SETTINGS}
         options = {name: value for name, value in point.items() if name not in SOLVE_SETTINGS + SCENARIO_FIELDS}
@@ -55,7 +58,7 @@ class Cell:
             checked["phase_bits"] = whole_number("phase_bits", phase_bits, most=MAX_PHASE_BITS)
         cell = cls(source, method.with_options(**options), seed, timed, **checked)
         real_number("estimation_nmse", cell.estimation_nmse, least=0)
-        cell.method.check_options()
+        cell.method.check_options(cell.phase_bits)
         cell.method.check_sizes(source.num_antennas, source.num_elements, source.num_users)
         (source.draw(1, seed) if isinstance(source, Scenario) else source).normalised(cell.power_dbm, cell.noise_dbm)
         return cell
@@ -101,13 +104,8 @@ class Cell:
     def _outcomes(self, truth: Channels) -> np.ndarray:
         known = estimate(truth, self.estimation_nmse, self.seed) if self.estimation_nmse else truth
         started = time.perf_counter()
-        if self.method.function is upper_bound:
-            min_rate = upper_bound(truth, self.power_dbm, self.noise_dbm, **self.method.options)
-            failed_solves = np.zeros(len(truth))
-        else:
-            solution = solve(known, self.method, self.power_dbm, self.noise_dbm, self.seed, self.phase_bits)
-            min_rate = (solution if known is truth else solution.scored_on(truth)).min_rate
-            failed_solves = solution.failed_solves
+        setting = Setting(self.power_dbm, self.noise_dbm, self.seed, self.phase_bits)
+        min_rate, failed_solves = score(self.method, known, truth, setting)
         seconds = (time.perf_counter() - started) / len(truth)
         return np.column_stack([min_rate, failed_solves, np.full(len(truth), seconds)])
 
@@ -115,21 +113,25 @@ class Cell:
 def describe_source(source: Scenario | Channels) -> dict[str, Any]:
     """A scenario's fields, or a digest of given channels."""
     if isinstance(source, Scenario):
-        return {"model_version": MODEL_VERSION, **asdict(source)}
+        return {"model_version": MODEL_VERSION, **_without_later_defaults(Scenario, asdict(source))}
     digest = hashlib.sha256()
     for array in (source.bs_irs, source.irs_ue, source.direct, source.trial_ids):
         digest.update(array.data)
     return {"model_version": MODEL_VERSION, "channels": repr(source), "sha256": digest.hexdigest()}
 
 
-def describe_method(method: Method) -> dict[str, Any]:
+def describe_method(method: Method | Bound) -> dict[str, Any]:
     """A method's name, version and every option in force."""
     function, bound = method.function, {}
     if isinstance(function, partial):
         bound = {"bound_arguments": [function.args, function.keywords]}
         function = function.func
     names = {"name": method.name, "function": getattr(function, "__name__", "")}
-    return names | {"version": method.version, "options": method.all_options()} | bound
+    return (
+        names
+        | {"version": method.version, "options": _without_later_defaults(method.function, method.all_options())}
+        | bound
+    )
 
 
 def as_json(data: Any, sort_keys: bool = False) -> str:
@@ -139,3 +141,9 @@ def as_json(data: Any, sort_keys: bool = False) -> str:
         return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
 
     return json.dumps(data, sort_keys=sort_keys, default=plain)
+
+
+def _without_later_defaults(function: Any, values: dict[str, Any]) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters.values()
+    later = {each.name: each.default for each in parameters if "later" in getattr(each.annotation, "__metadata__", ())}
+    return {name: value for name, value in values.items() if name not in later or value != later[name]}

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from irs_lib.study.atomic import replacing
+from irs_lib.files.atomic import replacing
 
 FORMAT, FORMAT_VERSION = "irs-results", 1
 PACKAGES = ["irs-lib", "numpy", "scipy", "cvxpy", "clarabel"]

@@ -13,7 +13,6 @@ import pandas as pd
 from tqdm import tqdm
 
 from irs_lib.methods.solve import FailedSolveWarning
-from irs_lib.methods.table import METHODS, UPPER_BOUND, MethodLike, as_method
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
 from irs_lib.model.scenario import Scenario
@@ -27,6 +26,7 @@ from irs_lib.study.cell import (
     describe_source,
 )
 from irs_lib.study.checkpoint import Checkpoint
+from irs_lib.study.curves import CurveLike, as_curve, named_curves
 from irs_lib.study.workers import check_jobs, map_unordered
 
 MAX_ROWS = 50_000_000
@@ -50,7 +50,7 @@ class Study:
     def __init__(
         self,
         source: Scenario | Channels,
-        methods: MethodLike | Sequence[MethodLike],
+        methods: CurveLike | Sequence[CurveLike],
         trials: int | None = None,
         seed: int = 0,
         *,
@@ -61,14 +61,14 @@ class Study:
         if not isinstance(source, Scenario | Channels):
             raise ValueError(f"source must be an irs.Scenario or irs.Channels, got {type(source).__name__}")
         self.source, self.seed, self.timed = source, whole_number("seed", seed, 0), timed
-        self.methods = [as_method(method) for method in as_list(methods)]
+        self.methods = [as_curve(method) for method in as_list(methods)]
         names = [method.name for method in self.methods]
         check_distinct("methods (irs.Method(name, function) gives one a name)", names)
         default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
         self.trials = whole_number("trials", default if trials is None else trials, most=available)
         self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
         for name in max_elements or {}:
-            one_of("method in max_elements", name, dict.fromkeys([*names, *METHODS, UPPER_BOUND.name]))
+            one_of("method in max_elements", name, dict.fromkeys([*names, *named_curves()]))
         self.max_elements = {name: limit for name, limit in (max_elements or {}).items() if name in names}
         rows = self.trials * len(self.methods) * math.prod(map(len, self.axes.values()))
         whole_number("trials × methods × points", rows, most=MAX_ROWS)
@@ -157,7 +157,7 @@ class Study:
 
 def sweep(
     source: Scenario | Channels,
-    methods: MethodLike | Sequence[MethodLike],
+    methods: CurveLike | Sequence[CurveLike],
     trials: int | None = None,
     seed: int = 0,
     *,

@@ -1,0 +1,1 @@
+"""What the notebooks need besides the mathematics. The only room that draws."""

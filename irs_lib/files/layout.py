@@ -1,0 +1,102 @@
+"""Parsing a layout such as "conj(s.G{2}[n,m,t])": where a link is stored, its axes and its conjugation."""
+
+import re
+from dataclasses import dataclass
+
+from irs_lib.files.variable import ContentError
+from irs_lib.model.channels import LINK_AXES
+
+EXAMPLES = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k,t]"}
+MAX_LENGTH = 1000
+
+_BARE_NAME = r"""[^.,\[\](){}'"\s](?:[^.,\[\](){}'"]*[^.,\[\](){}'"\s])?"""
+_STEP = re.compile(rf"""\s*(?:\.\s*(?P<name>'[^']+'|"[^"]+"|{_BARE_NAME})|(?P<subscripts>\{{[^{{}}]*\}}|\([^()]*\)))""")
+
+
+@dataclass(frozen=True)
+class Subscripts:
+    """`{2,t}` of a cell array or `(k)` of a struct array: MATLAB's numbers from 1, or axis letters."""
+
+    is_cell: bool
+    indices: tuple[int | str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A parsed layout.
+
+    Attributes:
+        link: "bs_irs", "irs_ue" or "direct".
+        text: the layout as the user wrote it.
+        variable: the name in the file.
+        steps: the field names and subscripts that lead from the variable to an array.
+        axes: the letters of that array's axes, such as "nmt".
+        conjugate: whether to conjugate it.
+    """
+
+    link: str
+    text: str
+    variable: str
+    steps: tuple[str | Subscripts, ...]
+    axes: str
+    conjugate: bool
+
+    def __str__(self) -> str:
+        return f"{self.link}={self.text!r}"
+
+    @property
+    def outer_axes(self) -> str:
+        """The letters among the subscripts, from the slowest in the file to the fastest."""
+        subscripts = [step.indices for step in self.steps if isinstance(step, Subscripts)]
+        return "".join(index for indices in subscripts for index in indices[::-1] if isinstance(index, str))
+
+
+def parse_layout(link: str, text: object) -> Layout:
+    """Parse the argument `link` of `load_channels`. Nothing in it is evaluated."""
+    try:
+        if not isinstance(text, str) or len(text) > MAX_LENGTH:
+            raise ValueError("it must be a short string")
+        return _parse(link, text)
+    except ValueError as error:
+        expected = f"{link} must be a layout such as {EXAMPLES[link]!r}"
+        raise ContentError(f"{expected}, got {text!r:.200}: {error}") from None
+
+
+def spelled(name: str) -> str:
+    """A variable's or field's name as a layout spells it: in quotes if it has to be."""
+    return name if re.fullmatch(_BARE_NAME, name) else f'"{name}"' if "'" in name else f"'{name}'"
+
+
+def _parse(link: str, text: str) -> Layout:
+    conjugated = re.fullmatch(r"conj\s*\((.*)\)", text.strip())
+    array = re.fullmatch(r"(.*)\[([^\[\]]*)\]", (conjugated[1] if conjugated else text).strip())
+    if not array:
+        raise ValueError("it must end with the axes in square brackets, and only conj(…) may enclose it")
+    variable, *steps = _steps("." + array[1].strip())
+    axes = [axis.strip().lower() for axis in array[2].split(",")]
+    layout = Layout(link, text, str(variable), tuple(steps), "".join(axes), bool(conjugated))
+    letters = [*layout.outer_axes, *axes]
+    if not set(letters) <= set(LINK_AXES[link]) or len(set(letters)) < len(letters):
+        raise ValueError(f"its axes must be among {', '.join(LINK_AXES[link])}, each at most once")
+    return layout
+
+
+def _steps(text: str) -> list[str | Subscripts]:
+    steps: list[str | Subscripts] = []
+    while text:
+        step = _STEP.match(text)
+        if not step:
+            raise ValueError("before the axes comes a name (in quotes if it has dots or brackets), then .field or {i}")
+        if name := step["name"]:
+            steps.append(name[1:-1] if name[0] in "'\"" else name)
+        else:
+            indices = tuple(_index(index.strip().lower()) for index in step["subscripts"][1:-1].split(","))
+            steps.append(Subscripts(step["subscripts"][0] == "{", indices))
+        text = text[step.end() :]
+    return steps
+
+
+def _index(text: str) -> int | str:
+    if not re.fullmatch(r"[a-z]|[1-9][0-9]*", text):
+        raise ValueError(f"a subscript is an axis letter or, as in MATLAB, a number from 1, not {text!r}")
+    return text if text.isalpha() else int(text)

@@ -1,0 +1,1 @@
+"""The two methods that the paper competes with, as we reconstruct them."""

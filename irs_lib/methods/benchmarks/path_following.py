@@ -1,0 +1,154 @@
+"""The path-following benchmark: our reconstruction of the paper's [17], with no eavesdroppers."""
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from irs_lib.methods.allocation import PRECODERS
+from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors, run_cvxpy
+from irs_lib.methods.iterative import improve_each_draw
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.model.arrays import abs2, hermitian, unit_phasor
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import one_of, real_number, whole_number
+from irs_lib.model.precoders import check_zf_sizes
+from irs_lib.model.rates import signal_and_interference, sinr
+
+MAX_COEFFICIENTS = 2**18
+MAX_REUSED_SIZE = 4_000_000  # compiling for reuse takes memory in proportion to parameters × variables
+
+
+def path_following(
+    problem: Problem,
+    *,
+    start: str = "random",
+    first_precoder: str = "mrt",
+    rounds: int = 10,
+    tolerance: float = 0.0,
+) -> Design:
+    """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
+
+    Returns the phases of the round that does best under the max-min precoder, which need not be the last.
+
+    Args:
+        start: "random" phases, or Algorithm 1's answer ("allocation").
+        first_precoder: "mrt", "zf", "rzf" or "max-min".
+        rounds: the most alternations.
+        tolerance: stop once a round raises the worst SINR by no more than this share.
+    """
+    first = PRECODERS[one_of("first_precoder", first_precoder, PRECODERS)]
+    rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
+    check_path_following_sizes(problem.channels.num_antennas, problem.channels.num_elements, problem.channels.num_users)
+
+    def follow(draw: Channels, reflection: np.ndarray, _: np.random.Generator) -> tuple[list[np.ndarray], int]:
+        def worst_sinr(point: tuple[np.ndarray, np.ndarray]) -> float:
+            return sinr(draw.effective(point[0]), point[1]).min()
+
+        point, seen, failures = (reflection, first(draw.effective(reflection))[0]), [], 0
+        for _round in range(rounds):
+            before = worst_sinr(point)
+            for step in (phase_step, precoder_step):
+                try:
+                    proposal = step(draw, *point)
+                except SolveError:
+                    failures += 1
+                    continue
+                if worst_sinr(proposal) >= worst_sinr(point):
+                    point = proposal
+            seen.append(point[0])
+            if worst_sinr(point) <= before * (1 + tolerance):
+                break
+        return seen, failures
+
+    return improve_each_draw(problem, start, follow)
+
+
+def phase_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise the smallest bound over |φ_n| ≤ 1, then project to the circle. φ is `[N]` and W `[M, K]`."""
+    slopes = path_vectors(draw, precoder)[:-1].transpose(1, 2, 0)  # e_kᴴw_i is affine in conj(φ)
+    gains = hermitian(draw.effective(reflection)[0]) @ precoder
+    moved = _maximise_bound(gains, slopes, reflection.conj(), num_balls=len(reflection))
+    return unit_phasor(moved.conj()), precoder
+
+
+def precoder_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise the smallest bound over ‖W‖ ≤ 1. φ is `[N]` and W `[M, K]`."""
+    effective_h, num_users = hermitian(draw.effective(reflection)[0]), draw.num_users
+    slopes = np.einsum("km,ij->kimj", effective_h, np.eye(num_users)).reshape(num_users, num_users, -1)
+    moved = _maximise_bound(effective_h @ precoder, slopes, precoder.ravel(), num_balls=1)
+    return reflection, moved.reshape(precoder.shape) / np.linalg.norm(moved)
+
+
+def check_path_following_sizes(num_antennas: int, num_elements: int, num_users: int) -> None:
+    """Refuse a cone program that cvxpy could not compile in reasonable time and memory."""
+    coefficients = num_users**2 * max(num_elements, num_antennas * num_users)
+    whole_number("K² · max(N, MK) for path-following", coefficients, most=MAX_COEFFICIENTS)
+
+
+def path_following_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
+    """The size checks, as the table of methods calls them."""
+    check_path_following_sizes(num_antennas, num_elements, num_users)
+    if options["first_precoder"] == "zf":
+        check_zf_sizes(num_antennas, num_users)
+
+
+def _maximise_bound(gains: np.ndarray, slopes: np.ndarray, current: np.ndarray, num_balls: int) -> np.ndarray:
+    """Move z `[L]`, where e_kᴴw_i = gains_ki + slopes_ki · Δz (`[K, K]`, `[K, K, L]`), to maximise the least of
+
+    ln(1 + γ₀) + 2f Re r − γ₀f |r|² − f (y/y₀ − 1), with r = x/x₀ − 1 and f = γ₀ / (1 + γ₀).
+
+    Here x is the user's own gain and y its interference plus noise. Expanded this way, with the scale factors
+    inside the squares, nothing of the size of the SNR cancels.
+    """
+    signal, interference = signal_and_interference(abs2(gains))
+    if not signal.all():
+        raise SolveError("a user receives no signal, so the bound is undefined")
+    denominator = interference + 1
+    ratio = signal / denominator
+    share, own = ratio / (1 + ratio), np.eye(len(gains), dtype=bool)
+    unit = share.min()  # keeps the objective near 1 at low SNR
+    relative_slopes = slopes[own] / gains[own][:, None]
+
+    square_slopes = np.sqrt(share / denominator / unit)[:, None, None] * slopes
+    square_slopes[own] = np.sqrt(ratio * share / unit)[:, None] * relative_slopes
+    square_offsets = np.sqrt(share / denominator / unit)[:, None] * np.where(own, 0, gains)
+    linear = 2 * (share / unit)[:, None] * relative_slopes
+    program = _compiled(len(gains), len(current), num_balls, threading.get_ident())
+    values = {
+        "constant": (np.log1p(ratio) - np.log1p(ratio.min()) + share * interference / denominator) / unit,
+        "linear": _real_part_map(linear),
+        "slopes": _real_part_map(np.hstack([square_slopes, -1j * square_slopes])).reshape(-1, 2 * len(current)),
+        "offsets": np.hstack([square_offsets.real, square_offsets.imag]).ravel(),
+        "current": np.concatenate([current.real, current.imag]),
+    }
+    for name, value in values.items():
+        program.param_dict[name].value = value
+    too_large_to_reuse = values["slopes"].size * 2 * len(current) > MAX_REUSED_SIZE
+    # A warm start would tie a draw to the one before.
+    run_cvxpy(program, solver="CLARABEL", warm_start=False, ignore_dpp=too_large_to_reuse)
+    real, imaginary = np.split(program.var_dict["step"].value, 2)
+    return current + real + 1j * imaginary
+
+
+def _real_part_map(matrix: np.ndarray) -> np.ndarray:
+    """The real matrix that takes [Re z; Im z] to Re(matrix z)."""
+    return np.concatenate([matrix.real, -matrix.imag], axis=-1)
+
+
+@lru_cache(maxsize=8)
+def _compiled(num_users: int, size: int, num_balls: int, thread: int) -> Any:
+    """The cone program of both steps, with parameters so that cvxpy compiles it once a size and `thread`."""
+    import cvxpy as cp
+
+    step, worst = cp.Variable(2 * size, name="step"), cp.Variable()
+    constant, current = cp.Parameter(num_users, name="constant"), cp.Parameter(2 * size, name="current")
+    linear = cp.Parameter((num_users, 2 * size), name="linear")
+    slopes = cp.Parameter((2 * num_users**2, 2 * size), name="slopes")
+    offsets = cp.Parameter(2 * num_users**2, name="offsets")
+
+    residuals = cp.reshape(slopes @ step + offsets, (num_users, 2 * num_users), order="C")
+    bounds = constant + linear @ step - cp.hstack([cp.sum_squares(residuals[user]) for user in range(num_users)])
+    inside = cp.SOC(np.ones(num_balls), cp.reshape(current + step, (-1, num_balls), order="C"))
+    return cp.Problem(cp.Maximize(worst), [bounds >= worst, inside])

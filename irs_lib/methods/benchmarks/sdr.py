@@ -1,0 +1,105 @@
+"""The semidefinite-relaxation benchmark: our reconstruction of the paper's [12]."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from irs_lib.methods.benchmarks.interior_point import solve_sdp
+from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
+from irs_lib.methods.iterative import improve_each_draw
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.model.arrays import abs2, hermitian, unit_phasor
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import check_entries, one_of, real_number, whole_number
+from irs_lib.model.max_min import max_min_precoder
+from irs_lib.model.randomness import complex_normal
+from irs_lib.model.rates import signal_and_interference
+
+MAX_SDR_ELEMENTS = {"structured": 2048, "cvxpy": 64}
+MAX_DINKELBACH_STEPS = 20
+
+
+def sdr(
+    problem: Problem,
+    *,
+    start: str = "random",
+    rounds: int = 5,
+    randomisations: int = 1000,
+    tolerance: float = 1e-3,
+    solver: str = "structured",
+) -> Design:
+    """Alternate the max-min precoder with a relaxation over the phases, and return the best point seen.
+
+    Args:
+        start: "random" phases, or Algorithm 1's answer ("allocation").
+        rounds: the number of alternations.
+        randomisations: Gaussian draws tried, beside the top eigenvector, to turn V into phases.
+        tolerance: the relative accuracy of the relaxed SINR. A solve with a larger duality gap has failed.
+        solver: "structured" (ours) or "cvxpy" (Clarabel, for small N).
+    """
+    rounds, randomisations = whole_number("rounds", rounds), whole_number("randomisations", randomisations, 0)
+    tolerance = real_number("tolerance", tolerance, 1e-9, 0.1)
+    check_sdr_sizes(problem.channels.num_elements, problem.channels.num_users, solver)
+    check_entries("randomisations", randomisations * problem.channels.num_elements, "Use fewer of them.")
+    solve = solve_with_cvxpy if solver == "cvxpy" else lambda sdp: solve_sdp(sdp, tolerance / 10)
+
+    def alternate(draw: Channels, reflection: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
+        seen, failures = [reflection], 0
+        for _ in range(rounds):
+            paths = path_vectors(draw, max_min_precoder(draw.effective(seen[-1]))[0])
+            lifted, failed = relax(paths, seen[-1], solve, tolerance)
+            failures += failed
+            # Move even if this is worse under the old W, whose nulls it spoils; refusing would freeze the method.
+            seen.append(recover_phases(paths, lifted, complex_normal(rng, len(lifted), randomisations)))
+        return seen[1:], failures
+
+    return improve_each_draw(problem, start, alternate)
+
+
+def relax(
+    paths: np.ndarray, reflection: np.ndarray, solve: Callable[[PhaseSdp], SdpAnswer], tolerance: float
+) -> tuple[np.ndarray, bool]:
+    """Maximise min_k a_kkᴴVa_kk / (Σ_{i≠k} a_kiᴴVa_ki + 1) over V by Dinkelbach steps from V = vvᴴ.
+
+    `paths` is `[N + 1, K, K]` and `reflection` `[N]`. Returns the last good V and whether a solve failed.
+    """
+    vector = np.append(reflection, 1)
+    lifted, powers = np.outer(vector, vector.conj()), abs2(np.tensordot(vector.conj(), paths, 1))
+    for _ in range(MAX_DINKELBACH_STEPS):
+        signal, interference = signal_and_interference(powers)
+        sdp = PhaseSdp.dinkelbach(paths, (signal / (interference + 1)).min(), interference + 1)
+        try:
+            answer = solve(sdp)
+        except (SolveError, np.linalg.LinAlgError):
+            return lifted, True
+        if not answer.gap <= tolerance:
+            return lifted, True
+        if answer.value > 0:
+            lifted, powers = answer.lifted, sdp.powers(answer.lifted)
+        if answer.value < tolerance:
+            return lifted, False
+    return lifted, True
+
+
+def recover_phases(paths: np.ndarray, lifted: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The best φ `[N]`, under the W behind `paths`, among V's top eigenvector and V^½ times `noise` `[N + 1, L]`."""
+    values, vectors = np.linalg.eigh(lifted)
+    # The Hermitian root, unlike the eigenvectors' phases, is the same on every machine.
+    root = (vectors * np.sqrt(values.clip(0))) @ hermitian(vectors)
+    candidates = unit_phasor(np.column_stack([vectors[:, -1], root @ noise])).T
+    signal, interference = signal_and_interference(abs2(np.tensordot(candidates.conj(), paths, 1)))
+    best = candidates[(signal / (interference + 1)).min(1).argmax()]
+    return best[:-1] * best[-1].conj()
+
+
+def check_sdr_sizes(num_elements: int, num_users: int, solver: str = "structured") -> None:
+    """Refuse an SDP whose N × N matrices would not finish, or fit."""
+    limit = MAX_SDR_ELEMENTS[one_of("solver", solver, MAX_SDR_ELEMENTS)]
+    whole_number(f"num_elements for the SDR benchmark with the {solver} solver", num_elements, most=limit)
+    whole_number("num_users for the SDR benchmark", num_users, most=32)
+
+
+def sdr_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
+    """`check_sdr_sizes`, as the table of methods calls it."""
+    check_sdr_sizes(num_elements, num_users, options["solver"])

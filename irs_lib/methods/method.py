@@ -1,0 +1,80 @@
+"""What a row of the table of methods holds."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Self
+
+from irs_lib.methods.problem import Problem
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import check_name, one_of
+
+NO_WORK = Channels([[0]], [[0]], [[1e-40]])  # a user too faint to be worth a step, yet not zero, which ZF would refuse
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A function with its options, its name and its look: all that a method and the bound have in common."""
+
+    name: str
+    function: Callable[..., Any]
+    label: str = ""
+    colour: str = ""
+    marker: str = ""
+    dashes: Any = "-"
+    options: dict[str, Any] = field(default_factory=dict)
+    version: int | None = None
+    batched: bool = False
+    _: KW_ONLY
+    limits: Callable[[int, int, int, dict[str, Any]], None] | None = None
+    dry_run: bool = False
+    iterative: bool = False
+
+    def __post_init__(self) -> None:
+        check_name("a method's name", self.name)
+        if not callable(self.function):
+            raise ValueError(f"the function of method {self.name!r} must be callable, got {self.function!r}")
+        parameters = self._parameters()
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+            for option in self.options:
+                one_of(f"option of {self.name}", option, [parameter.name for parameter in parameters])
+
+    def with_options(self, **options: Any) -> Self:
+        """The same method with some options changed."""
+        return replace(self, options=self.options | options) if options else self
+
+    def all_options(self) -> dict[str, Any]:
+        """Every option with the value in force."""
+        return {each.name: each.default for each in self._parameters() if each.default is not each.empty} | self.options
+
+    def check_sizes(self, num_antennas: int, num_elements: int, num_users: int) -> None:
+        """Raise the `ValueError` that solving at these sizes would, before any work is done."""
+        if self.limits:
+            self.limits(num_antennas, num_elements, num_users, self.all_options())
+
+    def _parameters(self) -> list[inspect.Parameter]:
+        """The function's parameters that are options: all but the problem."""
+        return list(inspect.signature(self.function).parameters.values())[1:]
+
+
+@dataclass(frozen=True)
+class Method(Curve):
+    """A function from a `Problem` to phases, with its name and its look.
+
+    Attributes:
+        name: what tables and files call it: letters, digits and ``_ . + -``, starting with a letter or digit.
+        function: `function(problem, **options)` returns phases `[T, N]` or a `Design`.
+        label: what a legend calls it; by default the name.
+        colour: a Matplotlib colour, like `marker` and `dashes`; plots pick one if it is empty.
+        options: keyword arguments for the function.
+        version: raise it whenever the results change. Results of a method with none are never reused.
+        batched: whether it is fast enough for chunks of hundreds of draws.
+        limits: `limits(M, N, K, options)` raises `ValueError` for sizes that the function would refuse.
+        dry_run: whether a sweep may check the options first, by solving a problem of one faint path.
+        iterative: whether it stops at a tolerance, so that its last digits may differ between machines.
+    """
+
+    def check_options(self, phase_bits: int | None = None) -> None:
+        """Raise any `ValueError` due to the options, before any work is done."""
+        if self.dry_run:
+            self.function(Problem(NO_WORK, 0, phase_bits), **self.options)

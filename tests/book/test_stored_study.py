@@ -1,0 +1,87 @@
+"""The committed results, against an independent prototype's figures and against what the README says."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import irs_lib as irs
+from irs_lib.book import claims, paths
+
+# Measured by a separate implementation, in bit/s/Hz, by (N, dBm). Means of 20,000 draws:
+PROTOTYPE_MEANS = {
+    (100, -20): [1.847, 1.916, 2.556, 2.755, 2.749],
+    (100, 0): [7.778, 7.885, 8.797, 9.127, 9.127],
+    (100, 30): [17.727, 17.835, 18.753, 19.086, 19.086],
+    (20, 30): [17.734, 17.756, 17.981, 18.114, 18.114],
+    (60, 30): [17.740, 17.802, 18.408, 18.675, 18.675],
+    (120, 30): [17.735, 17.858, 18.917, 19.265, 19.265],
+}
+# Paired differences from RZF on 20–40 draws, and their standard errors:
+PROTOTYPE_GAINS = {
+    (20, 30): [-0.35, 0.00, -0.05, 0.12],
+    (60, 30): [-0.41, 0.08, -0.14, 0.24],
+    (100, 30): [-0.41, 0.16, -0.29, 0.33],
+    (100, 0): [-0.31, 0.16, -0.17, 0.32],
+    (100, -20): [0.20, 0.23, 0.14, 0.27],
+}
+PROTOTYPE_ERRORS = {"sdr": 0.04, "sdr-warm": 0.015, "path-following": 0.04, "joint": 0.015}
+
+
+def stored(name):
+    return irs.load_results(paths.DATA / f"{name}.csv")[0]
+
+
+def rates_at(size, power_dbm):
+    names = ["fig2", "fig2_optimum"] if size == 100 else ["fig3", "fig3_optimum"]
+    table = pd.concat(map(stored, names)).query(f"num_elements == {size} and power_dbm == {power_dbm}")
+    return table.pivot(index="trial", columns="method", values="min_rate")
+
+
+@pytest.mark.parametrize("name", ["fig2", "fig3"])
+def test_both_figures_have_eight_whole_curves(name):
+    table = stored(name)
+    assert table.method.unique().tolist() == irs.PAPER_METHODS
+    assert table.groupby(["method", "power_dbm", "num_elements"]).min_rate.count().min() >= 200
+
+
+@pytest.mark.parametrize("point", PROTOTYPE_MEANS)
+def test_means_agree_with_the_prototype(point):
+    rates = rates_at(*point)[irs.PAPER_METHODS[:5]]
+    assert (abs(rates.mean() - PROTOTYPE_MEANS[point]) < 3 * rates.sem()).all()
+
+
+@pytest.mark.parametrize("point", PROTOTYPE_GAINS)
+def test_benchmarks_are_no_weaker_than_the_prototypes(point):
+    rates = rates_at(*point)
+    gains = rates[list(PROTOTYPE_ERRORS)].sub(rates["allocation-rzf"], axis=0)
+    assert (gains.mean() > PROTOTYPE_GAINS[point] - 3 * np.hypot(gains.sem(), list(PROTOTYPE_ERRORS.values()))).all()
+
+
+def test_joint_is_near_the_bound_and_above_warm_sdr():
+    rates = rates_at(100, 30)
+    assert rates["sdr-warm"].mean() < rates["joint"].mean() > rates["upper-bound"].mean() - 0.03
+    assert (rates.max(axis=1) == rates["upper-bound"]).all()
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return {name: stored(name) for name in ["fig2", "fig3", "metrics", "iterations", "timing"]}
+
+
+def test_the_readme_repeats_the_computed_verdicts(tables):
+    readme = (paths.ROOT / "README.md").read_text(encoding="utf-8")
+    for number, row in claims.overview(claims.judge_claims(**tables)).iterrows():
+        assert f"| {number}. {row['the paper says']} | {row.verdict} |" in readme
+
+
+def test_a_verdict_follows_the_data(tables):
+    swap = {"method": {"allocation-mrt": "allocation-zf", "allocation-zf": "allocation-mrt"}}
+    no_better_than_mrt = {
+        name: tables[name].replace(swap).query("method != 'allocation-rzf'") for name in ("fig2", "fig3")
+    }
+    for name, table in no_better_than_mrt.items():
+        no_better_than_mrt[name] = pd.concat(
+            [table, table[table.method == "allocation-zf"].assign(method="allocation-rzf")]
+        )
+    assert claims.overview(claims.judge_claims(**tables)).verdict[2] == "holds"
+    assert claims.overview(claims.judge_claims(**tables | no_better_than_mrt)).verdict[2] == "fails"
