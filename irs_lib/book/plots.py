@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from irs_lib.study.curves import CurveLike, as_curve, named_curves
-from irs_lib.study.statistics import paired_gain, summarise
+from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
 AXIS_LABELS = {
     "power_dbm": "Transmit power $P$ (dBm)",
@@ -30,6 +30,7 @@ AXIS_LABELS = {
     "gain": "Paired gain (bit/s/Hz)",
     "seconds": "Time for one draw (s)",
 }
+HEADINGS = {"power_dbm": "{} dBm", "num_elements": "N = {}", "iterations": "V = {}", "nmse_db": "NMSE {} dB"}
 # For methods outside the table, in hues that the table leaves free.
 SPARE_LOOKS = [("#A50F15", "o"), ("#8C6D31", "X"), ("#17A5A5", "<"), ("#6B8E23", ">"), ("#E7298A", "h")]
 
@@ -108,6 +109,29 @@ def rate_figure(
     curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
     curves(right, paired_gain(table, baseline), x, "gain", methods=methods, scale=scale, ylabel=gain_label)
     return finish(figure, title, table.trial.nunique())
+
+
+def gain_table(
+    table: pd.DataFrame, across: str, value: str = "min_rate", digits: int = 2, methods: Sequence[CurveLike] = ()
+) -> pd.DataFrame:
+    """`interval_table` for reading: labels as rows, quantity and unit in the headers, and no rows of zeros."""
+    cells, looks = interval_table(table, across, value, digits), _looks(table, methods)
+    nonzero = table[value].ne(0).groupby(table.method).any()
+    cells = cells.loc[[name for name in cells.index if nonzero[name] or not nonzero.any()]]
+    return pd.DataFrame(
+        cells.to_numpy(),
+        [looks[name]["label"].replace(r"\$", "$") for name in cells.index],
+        pd.Index([_heading(across, each) for each in cells.columns], name=AXIS_LABELS.get(value, value)),
+    )
+
+
+def _heading(column: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if column == "phase_bits":
+        return "continuous" if value == np.inf else f"{value:g} bit{'s' * int(value != 1)}"
+    pattern = HEADINGS.get(column, column.replace("_", " ") + " {}")
+    return pattern.format("∞" if value == np.inf else f"{value:g}".replace("-", "−"))
 
 
 def _looks(table: pd.DataFrame, methods: Sequence[CurveLike]) -> dict[Any, dict[str, Any]]:
