@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from irs_lib.methods.allocation import PRECODERS
+from irs_lib.methods.benchmarks.easing import eased
 from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors, run_cvxpy
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import one_of, real_number, whole_number
+from irs_lib.model.checks import Later, one_of, real_number, whole_number
 from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
@@ -27,6 +28,7 @@ def path_following(
     first_precoder: str = "mrt",
     rounds: int = 10,
     tolerance: float = 0.0,
+    eased_sinr: Later[float | None] = None,
 ) -> Design:
     """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
 
@@ -37,6 +39,7 @@ def path_following(
         first_precoder: "mrt", "zf", "rzf" or "max-min".
         rounds: the most alternations.
         tolerance: stop once a round raises the worst SINR by no more than this share.
+        eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
     """
     first = PRECODERS[one_of("first_precoder", first_precoder, PRECODERS)]
     rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
@@ -62,7 +65,8 @@ def path_following(
                 break
         return seen, failures
 
-    return improve_each_draw(problem, start, follow)
+    settings = ("path-following", first_precoder, rounds, tolerance)
+    return improve_each_draw(problem, start, eased(follow, eased_sinr, settings))
 
 
 def phase_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

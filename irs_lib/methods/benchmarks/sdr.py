@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from irs_lib.methods.benchmarks.easing import eased
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import check_entries, one_of, real_number, whole_number
+from irs_lib.model.checks import Later, check_entries, one_of, real_number, whole_number
 from irs_lib.model.max_min import max_min_precoder
 from irs_lib.model.randomness import complex_normal
 from irs_lib.model.rates import signal_and_interference
@@ -28,6 +29,7 @@ def sdr(
     randomisations: int = 1000,
     tolerance: float = 1e-3,
     solver: str = "structured",
+    eased_sinr: Later[float | None] = None,
 ) -> Design:
     """Alternate the max-min precoder with a relaxation over the phases, and return the best point seen.
 
@@ -37,6 +39,7 @@ def sdr(
         randomisations: Gaussian draws tried, beside the top eigenvector, to turn V into phases.
         tolerance: the relative accuracy of the relaxed SINR. A solve with a larger duality gap has failed.
         solver: "structured" (ours) or "cvxpy" (Clarabel, for small N).
+        eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
     """
     rounds, randomisations = whole_number("rounds", rounds), whole_number("randomisations", randomisations, 0)
     tolerance = real_number("tolerance", tolerance, 1e-9, 0.1)
@@ -54,7 +57,8 @@ def sdr(
             seen.append(recover_phases(paths, lifted, complex_normal(rng, len(lifted), randomisations)))
         return seen[1:], failures
 
-    return improve_each_draw(problem, start, alternate)
+    settings = ("sdr", rounds, randomisations, tolerance, solver)
+    return improve_each_draw(problem, start, eased(alternate, eased_sinr, settings))
 
 
 def relax(
