@@ -1,6 +1,7 @@
 """Max-min beamforming with a reflecting surface: Cho and Choi's element allocation, its benchmarks and a bound."""
 
 from irs_lib import old_paths
+from irs_lib.book.setups import load_setup
 from irs_lib.files import load_channels, load_solution, save_channels, save_solution
 from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
 from irs_lib.methods.method import Method
@@ -23,7 +24,8 @@ from irs_lib.study.sweep import Study, sweep
 __all__ = [
     "METHODS", "PAPER_METHODS", "Channels", "Design", "FailedSolveWarning", "Method", "Problem", "Scenario",
     "Solution", "Study", "align_phases", "beam_gains", "count_elements", "dbm_to_watts", "estimate", "interval_table",
-    "load_channels", "load_results", "load_solution", "max_min_precoder", "min_rate", "mrt", "paired_gain", "rate",
+    "load_channels", "load_results", "load_setup", "load_solution", "max_min_precoder", "min_rate", "mrt",
+    "paired_gain", "rate",
     "rzf", "save_channels", "save_results", "save_solution", "select_elements", "sinr", "solve", "summarise", "sweep",
     "upper_bound", "variant", "weakness", "zf",
 ]  # fmt: skip

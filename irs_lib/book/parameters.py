@@ -1,6 +1,7 @@
 """Reading notebook parameters in the forms that papermill delivers them."""
 
 import ast
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,21 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from irs_lib.model import checks
+from irs_lib.model.scenario import FIELD_CHECKS, PER_USER_FIELDS
 from irs_lib.study.curves import as_curve
 from irs_lib.study.workers import check_jobs
 
 Reader = Callable[[str, Any], Any]
+MAX_RANGE = 100_000
+
+
+def _as_number(value: Any) -> Any:
+    """YAML leaves 1e7 as text, and spells infinity .inf; a minus sign may be pasted from a page."""
+    if isinstance(value, str):
+        text = value.replace("−", "-").strip().lower().replace(".inf", "inf")
+        with suppress(ValueError):
+            return None if text in ("none", "null", "~", "") else int(text) if text.isdecimal() else float(text)
+    return value
 
 
 def _number(check: Reader) -> Reader:
-    def read(name: str, value: Any) -> Any:
-        if isinstance(value, str):  # YAML leaves 1e7 as text; a minus sign may be pasted from a page
-            with suppress(ValueError):
-                text = value.replace("−", "-").strip()
-                value = int(text) if text.isdecimal() else float(text)
-        return check(name, value)
-
-    return read
+    return lambda name, value: check(name, _as_number(value))
 
 
 def _boolean(name: str, value: Any) -> bool:
@@ -32,8 +37,12 @@ def _boolean(name: str, value: Any) -> bool:
 
 
 def _text(name: str, value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | Path | None):  # -p turns a folder "2024" into 2024
-        raise ValueError(f"{name} must be text, got {value!r}; pass it with papermill's -r in place of -p")
+    is_year = isinstance(value, int) and 1900 <= value < 2100  # any other number may have lost a 0 or a _ on its way
+    if not (is_year or isinstance(value, str | Path | None)):
+        raise ValueError(
+            f"{name} must be text, got {value!r}, which may not be what was typed (papermill reads 2026_12_20 as "
+            "20261220). Pass it with papermill's -r in place of -p, or in quotes in YAML."
+        )
     return "" if value is None else str(value)
 
 
@@ -42,16 +51,51 @@ def _method(name: str, value: Any) -> Any:
     return value
 
 
+def _items(name: str, value: Any) -> list:
+    """The items of a list, of a single value, or of text such as "[1, 2]", "1 2" and MATLAB's "0:10:30"."""
+    if isinstance(value, str):
+        inner = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", value.strip().strip("'\""), flags=re.DOTALL)
+        inner = re.sub(r"\s*:\s*", ":", inner).strip().removesuffix(",")
+        value = [item.strip("'\"") for item in re.split(r"\s*,\s*|\s+", inner)] if inner else []
+    elif isinstance(value, int):
+        first, step, last = value // 3600, value // 60 % 60, value % 60
+        if 0 < first < last and step and (last - first) % step == 0:
+            raise ValueError(
+                f"{name} is {value}, which is also how YAML reads {first}:{step}:{last}. "
+                f"Write {list(range(first, last + 1, step))}, or [{value}] if that is meant."
+            )
+    return [each for item in checks.as_list(value) for each in _expanded(name, item)]
+
+
+def _expanded(name: str, item: Any) -> list:
+    if not (isinstance(item, str) and re.fullmatch(r"[-−+.\deE]+(:[-−+.\deE]+){1,2}", item)):
+        return [item]
+    first, *steps, last = (_real(f"each part of {name} = {item}", part) for part in item.split(":"))
+    step = steps[0] if steps else 1
+    if not step or not 0 <= (last - first) / step < MAX_RANGE:
+        raise ValueError(f"{name} = {item} must be first:step:last, with from 1 to {MAX_RANGE:,} values")
+    return [round(first + index * step, 12) for index in range(math.floor((last - first) / step + 1e-9) + 1)]
+
+
 def _list_of(read: Reader) -> Reader:
     def read_list(name: str, value: Any) -> list:
-        if isinstance(value, str):
-            inner = re.sub(r"^\[(.*)\]$|^\((.*)\)$", r"\1\2", value.strip(), flags=re.DOTALL).strip().removesuffix(",")
-            value = [item.strip("'\"") for item in re.split(r"\s*,\s*|\s+", inner)] if inner else []
-        items = [read(f"each of {name}", item) for item in checks.as_list(value)]
+        items = [read(f"each of {name}", item) for item in _items(name, value)]
         checks.check_distinct(name, items)
         return items
 
     return read_list
+
+
+def _per_user(name: str, value: Any) -> Any:
+    """One number for all users, or a list. A list of one stays a list, so that its length is checked."""
+    value = _as_number(value)
+    items = [_as_number(item) for item in _items(name, value)]
+    return FIELD_CHECKS[name](name, value if isinstance(value, int | float | None) else items)
+
+
+def _phase_bits(name: str, value: Any) -> int:
+    """0 is continuous, as are None and infinity, which `solve` and `sweep` use."""
+    return 0 if value in (None, math.inf) else checks.whole_number(name, value, 0, checks.MAX_PHASE_BITS)
 
 
 def _paths(name: str, value: Any) -> list[str]:
@@ -63,20 +107,23 @@ def _paths(name: str, value: Any) -> list[str]:
 
 _count, _real = _number(checks.whole_number), _number(checks.real_number)
 READERS: dict[str, Reader] = {
-    **dict.fromkeys(["trials", "num_antennas", "num_elements", "num_users", "num_iterations"], _count),
+    **{name: _per_user if name in PER_USER_FIELDS else _number(check) for name, check in FIELD_CHECKS.items()},
+    **dict.fromkeys(["trials", "num_iterations"], _count),
     **dict.fromkeys(["element_counts", "iteration_counts"], _list_of(_count)),
     **dict.fromkeys(["power_dbm", "noise_dbm"], _real),
     **dict.fromkeys(["powers_dbm", "errors_db"], _list_of(_real)),
-    **dict.fromkeys(["out_dir", "scheduler", "checkpoint", "bs_irs", "irs_ue", "direct"], _text),
+    **dict.fromkeys(["setup", "out_dir", "scheduler", "checkpoint", "bs_irs", "irs_ue", "direct", "cascade"], _text),
     **dict.fromkeys(["seed", "max_draws"], _number(partial(checks.whole_number, least=0))),
-    **dict.fromkeys(["direct_losses_db", "rician_factors"], _list_of(_number(partial(checks.real_number, least=0)))),
+    **dict.fromkeys(["correlated", "use_stored"], _boolean),
+    "direct_losses_db": _list_of(_number(partial(checks.real_number, least=0))),
+    "rician_factors": _list_of(_number(FIELD_CHECKS["rician_factor"])),
+    "phase_bits": _number(_phase_bits),
     "spacings_wavelengths": _list_of(_number(partial(checks.real_number, least=1e-3))),
     "bit_counts": _list_of(_number(partial(checks.whole_number, most=checks.MAX_PHASE_BITS))),
     "bandwidth_hz": _number(partial(checks.real_number, least=1)),
     "jobs": _number(lambda _, value: check_jobs(value)),
     "save_as": partial(checks.one_of, choices=["mat", "npz"]),
     "methods": _list_of(_method),
-    "use_stored": _boolean,
     "path": _paths,
 }
 

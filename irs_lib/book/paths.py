@@ -1,11 +1,11 @@
-"""Where the notebooks and the stored results are."""
+"""Where the notebooks, the set-ups and the stored results are."""
 
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-IS_CHECKOUT = not (_PACKAGE / "notebooks").is_dir()  # a wheel carries both folders inside the package
+IS_CHECKOUT = not (_PACKAGE / "notebooks").is_dir()  # a wheel carries the folders inside the package
 ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE
-NOTEBOOKS, DATA, FIGURES = ROOT / "notebooks", ROOT / "data", ROOT / "figures"
+NOTEBOOKS, DATA, FIGURES, SETUPS = ROOT / "notebooks", ROOT / "data", ROOT / "figures", ROOT / "setups"
 
 
 def output_folder(out_dir: str | Path) -> Path:

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 MAX_CORRELATED_ELEMENTS = 8192  # the correlation matrix is dense: 512 MiB at this size
 
@@ -26,6 +25,8 @@ def correlation_factor(num_elements: int, per_row: int, spacing_wavelengths: flo
 
     L is lower triangular, `[N, N]`, so element n mixes only the samples up to n and surfaces stay nested.
     """
+    from scipy.spatial.distance import cdist  # slow to import, and seldom needed
+
     positions = element_positions(num_elements, per_row, spacing_wavelengths)
     white_share = 1e-6  # R is singular to rounding once elements are closer than half a wavelength
     correlation = (1 - white_share) * np.sinc(2 * cdist(positions, positions))

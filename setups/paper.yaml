@@ -1,0 +1,25 @@
+# The setting of Cho and Choi, Sec. IV, with every field of irs.Scenario at its default. Copy it to state your own.
+num_antennas: 8
+num_elements: 100
+num_users: 4
+
+# A link of d metres loses loss_db + 10 exponent log10(d) dB.
+bs_irs_distance_m: 100
+bs_irs_exponent: 3.6
+bs_irs_loss_db: 0
+irs_ue_distance_m: 10  # or one for each user, as in [5, 10, 20, 40]
+irs_ue_exponent: 4
+irs_ue_loss_db: 0
+bs_ue_distance_m: 105  # or one for each user
+bs_ue_exponent: 4
+direct_loss_db: 0  # or one for each user; .inf blocks the link
+user_spread_m: 0  # radius of the disc in which each draw places a user
+
+rician_factor: 0  # linear; .inf is pure line of sight
+irs_ue_rician_factor: null  # the same as rician_factor
+correlated: false
+element_spacing_wavelengths: 0.25
+elements_per_row: 10
+
+noise_density_dbm_per_hz: -174
+bandwidth_hz: 10000000
