@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+BLOCK_ENTRIES = 2**19  # enough work for each call of NumPy to pay, and little enough to stay in the cache
+
 
 def hermitian(matrix: np.ndarray) -> np.ndarray:
     """Conjugate transpose of the last two axes."""
@@ -30,6 +32,12 @@ def quantise(reflection: np.ndarray, phase_bits: int | None) -> np.ndarray:
         return reflection
     step_rad = 2 * np.pi / 2**phase_bits
     return np.exp(1j * step_rad * np.round(np.angle(reflection) / step_rad))
+
+
+def blocks(count: int, entries_each: int) -> list[np.ndarray]:
+    """The indices 0 … `count` − 1, in runs of about equal length that hold up to `BLOCK_ENTRIES`, or one index."""
+    length = max(BLOCK_ENTRIES // entries_each, 1)
+    return np.array_split(np.arange(count), -(-count // length)) if count else []
 
 
 def single_blas_thread() -> Any:

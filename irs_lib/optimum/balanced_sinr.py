@@ -1,68 +1,164 @@
-"""The max-min SINR t as a smooth function of the effective channel, with its gradient."""
+"""The max-min SINR t as a smooth function of the effective channel, with its gradient.
+
+Every choice here is made draw by draw, so a draw's result does not depend on its batch.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
-from irs_lib.model.arrays import hermitian
+from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.channels import Channels
-from irs_lib.model.max_min import balance_uplink
+from irs_lib.model.max_min import NO_PATH_GAIN, balance_uplink
 
-MAX_NEWTON_STEPS = 6
+MAX_NEWTON_STEPS = 10
 TOLERANCE = 3e-4  # on the spread of ln γ_k; the error left in ln t is about its square
+MAX_INFLATION = 1e6  # the factor by which a plain inverse may amplify rounding errors before the SVD takes over
+NUDGE = 1 + 1e-14  # on a diagonal, so that rounding cannot make a matrix exactly singular
 
 
 class Balanced(NamedTuple):
-    """t and its derivative at one effective channel E, `[M, K]`."""
+    """t and its derivative at effective channels E, `[T, M, K]`. For one E, `[M, K]`, there is no T axis."""
 
-    log_sinr: float
-    """ln t."""
+    log_sinr: Any
+    """ln t, `[T]`. Where a user has no path it is −∞, and the derivative is 0."""
     multipliers: np.ndarray
-    """B, `[K, K]`, with d ln t = tr(BBᴴ dΓ) for Γ = EᴴE. The optimal precoder is proportional to EB."""
+    """Λ, `[T, K, K]`, with d ln t = tr(ΛΛᴴ dΓ) for Γ = EᴴE. The optimal precoder is proportional to EΛ."""
     beams: np.ndarray
-    """EB, `[M, K]`, computed without cancellation."""
+    """EΛ, `[T, M, K]`, computed without cancellation."""
     powers: np.ndarray
-    """The uplink powers q, `[K]`: a good guess for a nearby E."""
+    """The uplink powers q, `[T, K]`: a good guess for a nearby E."""
 
     def channel_gradient(self) -> np.ndarray:
-        """2 E BBᴴ, `[M, K]`: d ln t is the real part of its inner product with dE."""
+        """2 E ΛΛᴴ, `[T, M, K]`: d ln t is the real part of its inner product with dE."""
         return 2 * self.beams @ hermitian(self.multipliers)
 
 
-def balance(effective: np.ndarray, guess: np.ndarray | None = None) -> Balanced:
-    """Solve ln γ_k(q) = ln t, Σq = 1 by Newton steps on ln q from `guess`, or else from the safe iteration's answer.
+def balance(effective: np.ndarray, guess: np.ndarray | None = None, tolerance: float = TOLERANCE) -> Balanced:
+    """Solve ln γ_k(q) = ln t, Σq = 1 by Newton steps on ln q, from `guess` `[T, K]` if there is one.
 
-    With Z = (I + Q^½ Γ Q^½)⁻¹, user k's uplink MSE is Z_kk = 1/(1 + γ_k), and ∂ ln γ_k / ∂ ln q_j is 1 for j = k
-    and −|Z_kj|² / (Z_kk (1 − Z_kk)) otherwise. The last row ν of the inverse of the bordered system says how much
-    each ln γ_k counts towards ln t, which gives B = Q^½ Z Diag(ν / (Z_kk (1 − Z_kk)))^½.
+    With C = (I + Q^½ Γ Q^½)⁻¹, user k's uplink MSE is C_kk = 1/(1 + γ_k), and ∂ ln γ_k / ∂ ln q_j is 1 for j = k
+    and −|C_kj|² / (C_kk (1 − C_kk)) otherwise. The last row ν of the inverse of the bordered system says how much
+    each ln γ_k counts towards ln t, which gives Λ = Q^½ C Diag(ν / (C_kk (1 − C_kk)))^½.
     """
-    num_antennas, num_users = effective.shape
-    powers = balance_uplink(effective[None])[1][0] if guess is None else guess
-    # Zero rows make the thin SVD return all K right vectors.
-    padded = effective if num_users <= num_antennas else np.pad(effective, [(0, num_users - num_antennas), (0, 0)])
-    system = np.full((num_users + 1, num_users + 1), -1.0)
-    for _ in range(MAX_NEWTON_STEPS):
-        root = np.sqrt(powers)
-        left, singular, right, _ = lapack.zgesvd(padded * root, full_matrices=False)
-        shrink = 1 / (1 + singular**2)
-        error = (right.conj().T * shrink) @ right
-        mse, captured = error.diagonal().real, (singular**2 * shrink) @ np.abs(right) ** 2  # Z_kk and 1 − Z_kk
-        log_sinrs, variance = np.log(captured / mse), mse * captured
+    if effective.ndim == 2:
+        return Balanced(
+            *(field[0] for field in balance(effective[None], None if guess is None else guess[None], tolerance))
+        )
+    gram = hermitian(effective) @ effective
+    gains = gram.diagonal(0, 1, 2).real
+    if not gains.min() > NO_PATH_GAIN:
+        lost = ~(gains.min(1) > NO_PATH_GAIN)
+        found = balance(np.where(lost[:, None, None], 1, effective), guess, tolerance)
+        found.log_sinr[lost], found.multipliers[lost], found.beams[lost] = -np.inf, 0, 0
+        return found
+    powers = 1 / gains / (1 / gains).sum(1, keepdims=True) if guess is None else guess
+    return _newton(effective, gram, powers, tolerance, MAX_NEWTON_STEPS)
 
-        system[:-1, :-1] = np.abs(error) ** 2 / -variance[:, None]
-        system.flat[:: num_users + 2] = 1
-        system[-1, :-1], system[-1, -1] = powers, 0
-        inverse = lapack.dgetri(*lapack.dgetrf(system)[:2])[0][:, :-1]
-        step = inverse @ -log_sinrs
-        powers = powers * np.exp(np.tanh(step[:-1]))  # tanh damps long steps and leaves short ones alone
-        powers /= powers.sum()
-        if guess is None or max(log_sinrs) - min(log_sinrs) < TOLERANCE:
-            scale = np.sqrt(np.abs(inverse[-1]) / variance)
-            beams = (left[:num_antennas] * (singular * shrink)) @ right * scale
-            return Balanced(step[-1], root[:, None] * error * scale, beams, powers)
-    return balance(effective)
+
+def _newton(effective: np.ndarray, gram: np.ndarray, powers: np.ndarray, tolerance: float, steps_left: int) -> Balanced:
+    """One Newton step for every draw, then more for those that need them. The safe iteration is the last resort."""
+    trials, num_users = powers.shape
+    if not steps_left:
+        powers = balance_uplink(effective)[1]
+    root = np.sqrt(powers)
+    error, captured, filters = _uplink_errors(effective, gram, root)
+    mse = error.diagonal(0, 1, 2).real
+    log_sinrs, variance = np.log(captured / mse), mse * captured
+
+    system = np.full((trials, num_users + 1, num_users + 1), -1.0)
+    system[:, :-1, :-1] = abs2(error) / -variance[:, :, None]
+    system.reshape(trials, -1)[:, :: num_users + 2] = NUDGE
+    system[:, -1, :-1], system[:, -1, -1] = powers, 0
+    inverse = np.linalg.inv(system)[:, :, :-1]
+    step = np.vecdot(inverse, -log_sinrs[:, None])
+    powers = powers * np.exp(2 * np.tanh(step[:, :-1] / 2))  # tanh damps long steps and leaves short ones alone
+    powers /= powers.sum(1, keepdims=True)
+
+    unsettled = ~(log_sinrs.max(1) - log_sinrs.min(1) < tolerance) & (steps_left > 0)
+    count = np.count_nonzero(unsettled)
+    if count == trials:
+        return _newton(effective, gram, powers, tolerance, steps_left - 1)
+    scale = np.sqrt(np.abs(inverse[:, -1]) / variance)[:, None]
+    found = Balanced(step[:, -1], root[:, :, None] * scale * error, filters() * scale, powers)
+    if count:
+        better = _newton(effective[unsettled], gram[unsettled], powers[unsettled], tolerance, steps_left - 1)
+        for field, update in zip(found, better, strict=True):
+            field[unsettled] = update
+    return found
+
+
+def _uplink_errors(
+    effective: np.ndarray, gram: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Callable[[], np.ndarray]]:
+    """C `[T, K, K]`, 1 − C_kk `[T, K]`, and a function that gives the filters E Q^½ C `[T, M, K]`, for √q = `root`."""
+    trials, num_users = root.shape
+    signal = gram * (root[:, :, None] * root[:, None])
+    total = signal.copy()
+    diagonal = total.reshape(trials, -1)[:, :: num_users + 1]
+    diagonal[:] = NUDGE * diagonal.real + 1
+    error = np.linalg.inv(total)
+    captured = np.vecdot(signal, error).real
+    risky = np.flatnonzero(~(np.abs(diagonal.real * error.diagonal(0, 1, 2)).max(1) < MAX_INFLATION))
+    if risky.size:
+        error[risky], captured[risky], safe_filters = _uplink_errors_by_svd(effective[risky] * root[risky, None])
+
+    def filters() -> np.ndarray:
+        result = effective @ (root[:, :, None] * error)
+        if risky.size:
+            result[risky] = safe_filters
+        return result
+
+    return error, captured, filters
+
+
+def _uplink_errors_by_svd(weighted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same from E Q^½ `[T, M, K]`, without forming Γ, which would square the condition number."""
+    num_antennas, num_users = weighted.shape[1:]
+    left, singular, right = np.linalg.svd(weighted, full_matrices=num_users > num_antennas)
+    rank = singular.shape[1]
+    shrink = np.ones((len(weighted), 1, num_users))
+    shrink[:, 0, :rank] = 1 / (1 + singular**2)
+    passed = singular[:, None] * shrink[:, :, :rank]
+    captured = (singular[:, None] * passed) @ abs2(right[:, :rank])
+    return (hermitian(right) * shrink) @ right, captured[:, 0], (left * passed) @ right[:, :rank]
+
+
+class Paths(NamedTuple):
+    """The links of T draws with the elements on the last axis, where NumPy is quick. v = [φ; 1] weighs the paths."""
+
+    bs_irs: np.ndarray
+    """H, `[T, M, N]`."""
+    irs_ue: np.ndarray
+    """Gᵀ, `[T, K, N]`."""
+    direct: np.ndarray
+    """Dᵀ, `[T, K, M]`."""
+
+    @classmethod
+    def of(cls, channels: Channels, draws: Any = slice(None)) -> "Paths":
+        """The paths of the draws picked by a slice or by indices."""
+        return cls(channels.bs_irs[draws], channels.irs_ue[draws].mT.copy(), channels.direct[draws].mT.copy())
+
+    def effective(self, columns: np.ndarray) -> np.ndarray:
+        """E for r vectors v a draw, `[T, r, N + 1]`, stacked as if each had M antennas of its own. `[T, rM, K]`."""
+        trials, num_users, num_elements = self.irs_ue.shape
+        reflected = np.multiply(columns[:, :, None, :-1], self.irs_ue[:, None]).reshape(trials, -1, num_elements)
+        stacked = (reflected @ self.bs_irs.mT).reshape(trials, columns.shape[1], num_users, -1)
+        stacked += columns[:, :, -1, None, None] * self.direct[:, None]
+        return stacked.mT.copy().reshape(trials, -1, num_users)
+
+    def gradient(self, balanced: Balanced) -> np.ndarray:
+        """The gradient of ln t in those vectors, `[T, r, N + 1]`, at a cost of O(rNMK)."""
+        trials, num_antennas, num_elements = self.bs_irs.shape
+        wanted = balanced.channel_gradient().reshape(trials, -1, num_antennas, self.irs_ue.shape[1]).mT.copy().conj()
+        rank = wanted.shape[1]
+        asked = (wanted.reshape(trials, -1, num_antennas) @ self.bs_irs).reshape(trials, rank, -1, num_elements)
+        asked *= self.irs_ue[:, None]
+        gradient = np.empty((trials, rank, num_elements + 1), complex)
+        asked.sum(2, out=gradient[:, :, :-1])
+        gradient[:, :, -1:] = wanted.reshape(trials, rank, -1) @ self.direct.reshape(trials, -1, 1)
+        return np.conjugate(gradient, out=gradient)
 
 
 def log_sinr_and_pull(draw: Channels) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
@@ -71,14 +167,12 @@ def log_sinr_and_pull(draw: Channels) -> Callable[[np.ndarray], tuple[float, np.
     The pull is conj(φ_n) times the gradient of ln t in φ_n. So its imaginary part is ∂ ln t / ∂θ_n, and its angle
     is the turn that would be best for that element if ln t were linear. Each call starts from the last one's q.
     """
-    bs_irs, irs_ue, direct = draw.bs_irs[0], draw.irs_ue[0], draw.direct[0]
-    bs_irs_h, powers = hermitian(bs_irs), np.full(draw.num_users, 1 / draw.num_users)
+    paths, powers = Paths.of(draw, slice(1)), None
 
     def evaluate(reflection: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal powers
-        reflected = reflection[:, None] * irs_ue
-        balanced = balance(bs_irs @ reflected + direct, powers)
+        balanced = balance(paths.effective(np.append(reflection, 1)[None, None]), powers)
         powers = balanced.powers
-        return balanced.log_sinr, np.vecdot(reflected, bs_irs_h @ balanced.channel_gradient())
+        return balanced.log_sinr[0], np.conj(reflection) * paths.gradient(balanced)[0, 0, :-1]
 
     return evaluate
