@@ -34,6 +34,7 @@ def paired_gain(
     same = [name for name in ("method", *point_columns(table), "trial") if name != column]
     reference = table.loc[table[column] == baseline, [*same, value]].rename(columns={value: "gain"})
     paired = table.drop(columns="gain", errors="ignore").merge(reference, on=same)
+    paired.attrs = table.attrs
     return paired.assign(gain=paired[value] - paired.gain)
 
 

@@ -3,8 +3,9 @@
 import itertools
 import json
 import math
+import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +13,16 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from irs_lib.methods.sharing import sharing_work
 from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
 from irs_lib.model.scenario import Scenario
-from irs_lib.study.cell import (
-    OUTCOMES,
-    SCENARIO_FIELDS,
-    SOLVE_SETTINGS,
-    Cell,
-    as_json,
-    describe_method,
-    describe_source,
-)
+from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell
 from irs_lib.study.checkpoint import Checkpoint
 from irs_lib.study.curves import CurveLike, as_curve, named_curves
+from irs_lib.study.keys import as_json, describe_method, describe_source, why_not_kept
+from irs_lib.study.tasks import Cells, along_power, run_task, tasks
 from irs_lib.study.workers import check_jobs, map_unordered
 
 MAX_ROWS = 50_000_000
@@ -73,7 +69,7 @@ class Study:
         rows = self.trials * len(self.methods) * math.prod(map(len, self.axes.values()))
         whole_number("trials × methods × points", rows, most=MAX_ROWS)
 
-        self.cells: list[tuple[dict[str, Any], Cell]] = []
+        self.cells: Cells = []
         for values, method in itertools.product(itertools.product(*self.axes.values()), self.methods):
             point = dict(zip(self.axes, values, strict=True))
             if point.get("num_elements", source.num_elements) <= self.max_elements.get(method.name, math.inf):
@@ -82,6 +78,10 @@ class Study:
                 self.cells.append(({"method": method.name} | fixed | point | fixed, cell))
         if not self.cells:
             raise ValueError(f"max_elements={self.max_elements} leaves nothing to run")
+        for group in along_power(self.cells):  # only the SNR differs within a group, so its two ends stand for it
+            by_snr = sorted((self.cells[index][1] for index in group), key=lambda cell: cell.power_dbm - cell.noise_dbm)
+            for cell in by_snr[:: max(1, len(group) - 1)]:
+                cell.check()
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, as plain JSON data."""
@@ -103,25 +103,53 @@ class Study:
             checkpoint: a file that keeps each finished chunk, so that a later run computes only what it lacks.
             progress: whether to show a progress bar.
         """
-        jobs, scheduler = (1, "") if self.timed else (check_jobs(jobs), scheduler)
-        store = Checkpoint(checkpoint)
-        keys = [cell.key() if checkpoint else None for _, cell in self.cells]  # a key hashes all given channels
-        outcomes = [store.read(key, self.trials) for key in keys]
-        missing = [np.flatnonzero(np.isnan(each[:, 0])) for each in outcomes]
-        total, notes = sum(map(len, missing)), set()
-        if total:
-            with tqdm(total=total, unit="solve", disable=not progress, mininterval=1, smoothing=0) as bar:
-                for index, draws, (values, warned) in map_unordered(_compute, self._tasks(missing), jobs, scheduler):
-                    store.write(keys[index], draws, values)
-                    outcomes[index][draws] = values
-                    notes.update(warned)
-                    bar.update(len(draws))
-        table = self._table(outcomes)
-        for note in sorted(notes):
-            warnings.warn(note, RuntimeWarning, stacklevel=2)
+        outcomes = self.no_outcomes()
+        resumed = self.complete(outcomes, jobs, scheduler, checkpoint, progress)
+        if resumed and progress:
+            print(f"{resumed:,} of {outcomes[..., 0].size:,} results came from the checkpoint.", file=sys.stderr)
+        table = self.table(outcomes)
         if table.failed_solves.any():
             warnings.warn(failure_report(table), FailedSolveWarning, stacklevel=2)
         return table
+
+    def no_outcomes(self) -> np.ndarray:
+        """NaN for the min-rate, failed solves and seconds of every cell and draw, `[cells, trials, 3]`."""
+        return np.full((len(self.cells), self.trials, len(OUTCOMES)), np.nan)
+
+    def complete(
+        self,
+        outcomes: np.ndarray,
+        jobs: int = -1,
+        scheduler: str = "",
+        checkpoint: str | Path | None = None,
+        progress: bool = True,
+    ) -> int:
+        """Fill in the `outcomes` that are NaN, as `run` would. Returns how many the checkpoint supplied."""
+        jobs, scheduler = (1, "") if self.timed else (check_jobs(jobs), scheduler)
+        store, keys = Checkpoint(checkpoint), self._keys() if checkpoint else {}
+        lacking = np.isnan(outcomes[..., 0])
+        for index, key in keys.items():
+            outcomes[index, lacking[index]] = store.read(key, self.trials)[lacking[index]]
+        missing, notes = np.isnan(outcomes[..., 0]), set()
+        if missing.any():
+            with tqdm(total=missing.sum(), unit="solve", disable=not progress, mininterval=1, smoothing=0) as bar:
+                for done in map_unordered(run_task, tasks(self.cells, missing), jobs, scheduler):
+                    for index, draws, values, warned in done:
+                        store.write(keys.get(index), draws, values)
+                        outcomes[index, draws] = values
+                        notes.update(warned)
+                        bar.update(len(draws))
+        for note in sorted(notes):
+            warnings.warn(note, RuntimeWarning, stacklevel=3)
+        return int(lacking.sum() - missing.sum())
+
+    def _keys(self) -> dict[int, str]:
+        """The checkpoint's key of each cell that may be kept, by index. Warns of the others."""
+        refused = {method.name: reason for method in self.methods if (reason := why_not_kept(method))}
+        for name, reason in refused.items():
+            warnings.warn(f"the checkpoint will not keep the results of {name!r}: {reason}", stacklevel=4)
+        with sharing_work():  # given channels are hashed once
+            return {index: cell.key() for index, (_, cell) in enumerate(self.cells) if cell.method.name not in refused}
 
     def _checked_axes(self, axes: dict[str, Any]) -> dict[str, list]:
         options = set.intersection(*(set(method.all_options()) for method in self.methods))
@@ -138,20 +166,17 @@ class Study:
                     raise ValueError(f"{name} must be a number or a list of numbers, got {value!r}")
         return checked
 
-    def _tasks(self, missing: list[np.ndarray]) -> Iterator[tuple[int, Cell, np.ndarray]]:
-        for index, ((_, cell), draws) in enumerate(zip(self.cells, missing, strict=True)):
-            size = self.trials if self.timed else cell.chunk_size()
-            for _, chunk in itertools.groupby(draws, lambda trial, size=size: trial // size):  # type: ignore[misc]
-                picked = np.array(list(chunk))
-                yield index, cell.for_draws(picked), picked
-
-    def _table(self, outcomes: list[np.ndarray]) -> pd.DataFrame:
+    def table(self, outcomes: np.ndarray) -> pd.DataFrame:
+        """What `run` returns, from complete `outcomes`."""
         labels = pd.DataFrame([label for label, _ in self.cells])
         table = labels.loc[labels.index.repeat(self.trials)].reset_index(drop=True)
         trial_ids = self.source.trial_ids[: self.trials] if isinstance(self.source, Channels) else range(self.trials)
         table["trial"] = np.tile(trial_ids, len(labels))
-        table[OUTCOMES] = np.vstack(outcomes)
+        table[OUTCOMES] = outcomes.reshape(-1, len(OUTCOMES))
         table = table.astype({"failed_solves": int})
+        # So that a plot never takes a user's method for the library's of the same name.
+        looks = ("label", "colour", "marker", "dashes")
+        table.attrs["looks"] = {each.name: {name: getattr(each, name) for name in looks} for each in self.methods}
         return table if self.timed else table.drop(columns="seconds")
 
 
@@ -178,7 +203,3 @@ def failure_report(table: pd.DataFrame) -> str:
         return "No inner solve failed."
     listed = ", ".join(f"{name} {count}" for name, count in counts[counts > 0].items())
     return f"Failed inner solves: {listed}. Those draws went on from their last good point and stay in every mean."
-
-
-def _compute(index: int, cell: Cell, draws: np.ndarray) -> tuple[int, np.ndarray, tuple[np.ndarray, list[str]]]:
-    return index, draws, cell.compute(draws)

@@ -150,6 +150,7 @@ def test_only_what_is_new_is_computed(tmp_path, computed):
         {"methods": replace(irs.METHODS["allocation-rzf"], version=None)},
     ],
 )
+@pytest.mark.filterwarnings("ignore:the checkpoint will not keep")
 def test_other_settings_and_versions_are_never_mixed_in(tmp_path, computed, change):
     base = {"source": SMALL, "methods": "allocation-rzf", "trials": 2, "checkpoint": tmp_path / "kept.sqlite"} | QUIET
     irs.sweep(**base)

@@ -1,0 +1,119 @@
+"""A user's own method in a sweep: never a stale number, and errors that say where."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import irs_lib as irs
+from irs_lib.methods.sharing import once
+from irs_lib.study.cell import Cell
+
+SMALL = irs.Scenario(4, 12, 2)
+QUIET = {"jobs": 1, "progress": False}
+
+
+class Net:
+    def __init__(self, angle_rad=0.0):
+        self.angle_rad = angle_rad
+
+    def __call__(self, problem):
+        return np.full((len(problem.channels), 12), np.exp(1j * self.angle_rad))
+
+    def __repr__(self):
+        return "Net()"
+
+
+@dataclass
+class Config:
+    angle_rad: float
+    extra: object = None
+
+
+@dataclass
+class Secretive:
+    angle_rad: float = field(repr=False)
+
+
+def apply(problem, model=None):
+    return model(problem) if callable(model) else Net(model.angle_rad)(problem)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda angle: {"function": apply, "options": {"model": Net(angle)}},
+        lambda angle: {"function": apply, "options": {"model": lambda problem: Net(angle)(problem)}},
+        lambda angle: {"function": apply, "options": {"model": Secretive(angle)}},
+        lambda angle: {"function": apply, "options": {"model": Config(angle, np.zeros(3))}},
+        lambda angle: {"function": partial(apply, model=Net(angle))},
+        lambda angle: {"function": Net(angle)},
+        lambda angle: {"function": Net(angle).__call__},
+    ],
+)
+def test_what_cannot_be_keyed_by_content_is_not_kept_and_the_user_hears_at_once(tmp_path, make):
+    for angle_rad in (0.0, 1.0):
+        method = irs.Method("net", **make(angle_rad), version=1)
+        with pytest.warns(UserWarning, match="will not keep the results of 'net'"):
+            table = irs.sweep(SMALL, method, 2, checkpoint=tmp_path / "kept.sqlite", **QUIET)
+        np.testing.assert_array_equal(table.min_rate, irs.solve(SMALL.draw(2), Net(angle_rad)).min_rate)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_method_with_no_version_is_named_before_any_work(tmp_path, computed):
+    with pytest.raises(UserWarning, match="'apply': it has no version"):
+        irs.sweep(SMALL, ["random", apply], 2, checkpoint=tmp_path / "kept.sqlite", **QUIET)
+    assert not computed
+
+
+@pytest.mark.filterwarnings("error")
+def test_plain_settings_are_keyed_by_content_and_resuming_is_reported(tmp_path, computed, capsys):
+    for angle_rad in (0.0, 1.0, 1.0):
+        method = irs.Method("m", apply, options={"model": Config(angle_rad, {"a": [1j, Path("x")]})}, version=1)
+        irs.sweep(SMALL, method, 2, jobs=1, checkpoint=tmp_path / "kept.sqlite")
+    assert len(computed) == 4
+    assert capsys.readouterr().err.count("2 of 2 results came from the checkpoint") == 1
+
+
+class PickyError(Exception):
+    def __str__(self):
+        return "picky"
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError("oops"), AssertionError(), PickyError()])
+def test_an_exception_keeps_its_type_and_names_the_method_the_point_and_the_draws(error):
+    def fragile(problem):
+        if problem.channels.num_elements == 8:
+            raise error
+        return np.ones((len(problem.channels), 4))
+
+    with pytest.raises(type(error), match=r"in method 'fragile' at power_dbm=30.0, num_elements=8, on draws 0 to 2"):
+        irs.sweep(SMALL, ["random", fragile], 3, num_elements=[4, 8], **QUIET)
+
+
+@pytest.mark.parametrize(("timed", "shares"), [(False, True), (True, False)])
+def test_work_is_shared_between_powers_unless_it_is_timed(timed, shares):
+    solved = []
+
+    def sharing(problem):
+        for trial in problem.channels.trial_ids.tolist():
+            once(trial, partial(solved.append, trial))
+        return Net()(problem)
+
+    irs.Study(SMALL, sharing, 4, power_dbm=[0, 10, 20], timed=timed).run(**QUIET)
+    assert solved == [0, 1, 2, 3] if shares else len(solved) >= 12
+
+
+def test_a_long_axis_of_powers_is_checked_at_its_ends_alone(monkeypatch):
+    checked = []
+    monkeypatch.setattr(Cell, "check", lambda cell: checked.append(cell.power_dbm))
+    irs.Study(SMALL, "random", 1, power_dbm=np.random.default_rng(0).permutation(np.linspace(-10, 30, 3000)))
+    assert checked == [-10, 30]
+
+
+def test_the_bound_may_be_listed_as_a_function_or_varied():
+    table = irs.sweep(SMALL, [irs.upper_bound, irs.variant("upper-bound", "loose", max_steps=0)], 2, **QUIET)
+    expected = [irs.upper_bound(SMALL.draw(2), max_steps=steps) for steps in (300, 0)]
+    np.testing.assert_allclose(table.min_rate, np.ravel(expected))
