@@ -1,34 +1,46 @@
-"""The studies that one notebook computes and others borrow, at their default settings."""
+"""The studies that one notebook computes and others borrow. Their axes are that notebook's own parameters."""
 
+import ast
+import json
+from functools import cache
 from typing import Any
 
-from irs_lib.book.claims import VARIANTS
-from irs_lib.methods.table import METHODS, PAPER_METHODS
+from irs_lib.book import paths
+from irs_lib.methods.table import METHODS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
+from irs_lib.study.curves import as_curve
 from irs_lib.study.sweep import Study
 
-# Beyond these sizes one draw takes from many seconds to hours.
-TIMING_LIMITS = {"sdr": 256, "sdr-warm": 256, "path-following": 1024, "joint": 4096, "upper-bound": 4096}
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "fig2": {"methods": PAPER_METHODS, "power_dbm": [-20.0, -10.0, 0.0, 10.0, 20.0, 30.0, 40.0]},
-    "fig3": {"methods": PAPER_METHODS, "num_elements": [20, 40, 60, 80, 100, 120]},
-    "iterations": {"methods": VARIANTS, "iterations": [1, 2, 3, 4, 5, 7, 10, 20]},
-    "metrics": {"methods": VARIANTS, "power_dbm": [-20.0, 0.0, 30.0], "metric": ["direct", "rate", "sinr"]},
-    "timing": {
-        "methods": [*METHODS, "upper-bound"],
-        "num_elements": [16, 32, 64, 100, 256, 1024, 4096, 16384, 65536],
-        "max_elements": TIMING_LIMITS,
-        "timed": True,
-    },
-}
+OWNERS = {"fig2": "06", "fig3": "07", "iterations": "04", "metrics": "04", "timing": "08"}
+READINGS = ["path-following-warm", "sdr-eased", "path-following-eased"]  # beside those in METHODS
+# Beyond these sizes one draw takes from many seconds to hours, or shows nothing new.
+TIMING_LIMITS = {"sdr": 256, "sdr-warm": 100, "path-following": 1024, "joint": 4096, "upper-bound": 4096}
 
 
 def default_study(name: str, scenario: Scenario, trials: int, seed: int, **changed: Any) -> Study:
-    """The study behind `data/<name>.csv`. Timing takes a twentieth of the `trials`, as notebook 08 does."""
-    draws = fewer(trials, 20) if name == "timing" else trials
-    settings = dict(_DEFAULTS[one_of("study", name, _DEFAULTS)])
-    return Study(scenario, defined(settings.pop("methods"), scenario), draws, seed, **settings)
+    """The study behind `data/<name>.csv`, from its notebook's default parameters and those `changed`.
+
+    Timing takes a twentieth of the `trials`.
+    """
+    given = _parameters(OWNERS[one_of("study", name, OWNERS)]) | changed
+    variants = [method for method in METHODS if method.startswith("allocation")]
+    axes: dict[str, Any] = {"power_dbm": [float(each) for each in _powers(name, given)]}
+    if name in ("fig3", "timing"):
+        axes["num_elements"] = given["element_counts"]
+    if name == "timing":
+        axes |= {"max_elements": TIMING_LIMITS | dict.fromkeys(READINGS, 100), "timed": True}
+        return Study(scenario, defined([*METHODS, *READINGS, "upper-bound"], scenario), fewer(trials, 20), seed, **axes)
+    if name in ("iterations", "metrics"):
+        axes |= {"metric": ["direct", "rate", "sinr"]} if name == "metrics" else {name: given["iteration_counts"]}
+        return Study(scenario, defined(variants, scenario), trials, seed, **axes)
+
+    methods = [as_curve(method) for method in defined(given["methods"], scenario)]
+    if (iterations := given.get("num_iterations", 5)) != 5:  # at 5, they stay the curves that are stored
+        methods = [each.with_options(iterations=iterations) if each.name in variants else each for each in methods]
+    if given.get("phase_bits"):
+        axes["phase_bits"] = given["phase_bits"]
+    return Study(scenario, methods, trials, seed, **axes)
 
 
 def defined(methods: list[str], scenario: Scenario) -> list[str]:
@@ -39,3 +51,16 @@ def defined(methods: list[str], scenario: Scenario) -> list[str]:
 def fewer(trials: int, factor: int) -> int:
     """The draws of a costly side study: `trials / factor`, but two if there are two, so that it has an interval."""
     return max(min(trials, 2), trials // factor)
+
+
+def _powers(name: str, given: dict[str, Any]) -> list[float]:
+    return given["powers_dbm"] if name in ("fig2", "metrics") else [given["power_dbm"]]
+
+
+@cache
+def _parameters(number: str) -> dict[str, Any]:
+    """The literal defaults in a notebook's parameters cell."""
+    cells = json.loads(min(paths.NOTEBOOKS.glob(f"{number}_*.ipynb")).read_bytes())["cells"]
+    source = next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    statements: list[Any] = ast.parse(source).body
+    return {each.target.id: ast.literal_eval(each.value) for each in statements}

@@ -1,16 +1,18 @@
 """A notebook's results: taken from `data/` where it has them, and computed otherwise."""
 
-import warnings
+import html
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.display import display
 
 from irs_lib.book import paths
-from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.study.results import copy_results, load_results, save_results
+from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
 
 # In bit/s/Hz. An iterative method may stop one step earlier or later on another machine's arithmetic.
@@ -20,22 +22,32 @@ CLOSED_FORM_TOLERANCE, ITERATIVE_TOLERANCE = 1e-6, 1e-2
 def fetch(
     name: str, study: Study, use_stored: bool, how: dict[str, Any], target: Path | None, setup: str = ""
 ) -> pd.DataFrame:
-    """The study's table, saved to any `target`. `how` holds the arguments of `Study.run`."""
-    stored = paths.DATA / f"{name}.csv"
-    table, record = load_results(stored) if use_stored and stored.exists() else (None, {})
-    if table is not None and record["settings"] == study.settings():
-        checked = spot_check(study, table)
-        source = f"stored draws from data/{name}.csv; {checked} results recomputed here agree"
-        if target:
-            copy_results(stored, target)
-    else:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FailedSolveWarning)  # reported below
-            table = study.run(**how)
-        source = "draws computed here"
-        if target:
-            save_results(target, table, study.settings() | ({"setup": setup} if setup else {}))
-    print(f"{name}: {study.trials} {source}. {failure_report(table)}")
+    """The study's table, saved to any `target`, and a folded note of what came from where.
+
+    `how` holds arguments of `Study.run`. A study with no `target` is borrowed from a notebook that checks it in full,
+    so one result of each curve is recomputed here, not three.
+    """
+    outcomes, own = study.no_outcomes(), paths.DATA / f"{name}.csv"
+    tables = sorted(paths.DATA.glob("[!.]*.csv"), key=lambda path: (path != own, path)) if use_stored else []
+    taken = take_stored(study, outcomes, tables)
+    checked = _recompute(study, outcomes[..., 0], (0, 0.5, 1) if target else (0,))
+    lacking = np.isnan(outcomes[..., 0]).sum(1)
+    resumed = study.complete(outcomes, **how)
+    table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
+    if target and own in tables and not lacking.any() and load_results(own)[1]["settings"] == settings:
+        copy_results(own, target)  # which keeps the record of where it was computed
+    elif target:
+        save_results(target, table, settings)
+
+    counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
+    summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
+    failures = f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
+    fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
+    files = dict.fromkeys(file for file, _ in taken)
+    lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
+    lines += [f"{checked} stored results were recomputed, and agree."] * bool(checked)
+    lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)
+    _show_folded(f"{name}, {study.trials} draws a point. Results: {summary}{failures}", [*lines, failure_report(table)])
     return table
 
 
@@ -44,17 +56,32 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
 
     Raises `AssertionError` if one differs from `table`.
     """
-    stored, checked = table.min_rate.to_numpy().reshape(len(study.cells), study.trials), 0
+    return _recompute(study, table.min_rate.to_numpy().reshape(len(study.cells), study.trials), (0, 0.5, 1))
+
+
+def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...]) -> int:
+    """Check the rates `[cells, trials]` that are not NaN, at these `shares` of the way along each curve."""
+    held, checked = (~np.isnan(stored)).sum(1), 0
     for method in study.methods:
-        curve = [index for index, (label, _) in enumerate(study.cells) if label["method"] == method.name]
-        for share in (0, 0.5, 1) if curve else ():
-            index, draw = curve[round(share * (len(curve) - 1))], np.array([round(share * (study.trials - 1))])
-            label, cell = study.cells[index]
+        curve = [index for index in np.flatnonzero(held) if study.cells[index][0]["method"] == method.name]
+        tolerance = CLOSED_FORM_TOLERANCE if method.batched and not method.iterative else ITERATIVE_TOLERANCE
+        for share in shares if curve else ():
+            index = curve[round(share * (len(curve) - 1))]
+            (label, cell), draw = study.cells[index], np.array([round(share * (held[index] - 1))])
             fresh, kept = replace(cell, timed=False).for_draws(draw).compute(draw)[0][0, 0], stored[index, draw[0]]
-            if not abs(fresh - kept) <= (CLOSED_FORM_TOLERANCE if method.batched else ITERATIVE_TOLERANCE):
+            if not abs(fresh - kept) <= tolerance:
                 raise AssertionError(
                     f"draw {draw[0]} of {label} is stored as {kept:.6f} bit/s/Hz but computes to {fresh:.6f}. If the "
                     "method has changed, raise its version and run `make paper`; use_stored=False computes afresh."
                 )
             checked += 1
     return checked
+
+
+def _show_folded(summary: str, lines: list[str]) -> None:
+    text = "\n  ".join([summary, *lines])
+    if not InteractiveShell.initialized():
+        return print(text)
+    body = "<br>".join(map(html.escape, lines))
+    folded = f'<details style="opacity:0.7;font-size:0.85em"><summary>{html.escape(summary)}</summary>{body}</details>'
+    display({"text/html": folded, "text/plain": text}, raw=True)

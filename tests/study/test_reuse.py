@@ -1,0 +1,117 @@
+"""Stored curves serve one by one, and only under their own settings."""
+
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from helpers import FIXTURES
+
+import irs_lib as irs
+from irs_lib.book import paths, stored
+from irs_lib.study.reuse import take_stored
+
+SMALL = irs.Scenario(4, 12, 2)
+QUIET = {"jobs": 1, "progress": False}
+BASE = {"source": SMALL, "methods": ["random", "allocation-rzf"], "trials": 4, "power_dbm": [0, 10]}
+
+
+@pytest.fixture
+def kept(tmp_path):
+    study, path = irs.Study(**BASE), tmp_path / "data" / "kept.csv"
+    irs.save_results(path, study.run(**QUIET), study.settings())
+    return path
+
+
+def reused(path, **change):
+    """The number of results taken for each method, once they are shown to be what a fresh run gives."""
+    study = irs.Study(**BASE | change)
+    outcomes = study.no_outcomes()
+    taken = take_stored(study, outcomes, [path])
+    study.complete(outcomes, **QUIET)
+    pd.testing.assert_series_equal(study.table(outcomes).min_rate, study.run(**QUIET).min_rate, check_exact=True)
+    return {method: count for (_, method), count in taken.items()}
+
+
+@pytest.mark.parametrize(
+    ("change", "each"),
+    [
+        ({}, 8),
+        ({"methods": ["no-irs", "allocation-rzf", "random"]}, 8),
+        ({"trials": 3}, 6),
+        ({"trials": 6}, 8),
+        ({"power_dbm": [10.0, 20]}, 4),
+        ({"source": replace(SMALL, num_elements=5), "num_elements": [8, 12]}, 8),
+        ({"phase_bits": [1, None], "estimation_nmse": [0.0, 0.1]}, 8),
+    ],
+)
+def test_every_curve_and_point_that_is_stored_is_taken(kept, change, each):
+    assert reused(kept, **change) == {"random": each, "allocation-rzf": each}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"noise_dbm": -100},
+        {"phase_bits": 2},
+        {"estimation_nmse": 0.1},
+        {"timed": True, "power_dbm": 0, "trials": 1},
+        {"source": SMALL.draw(4, seed=1), "noise_dbm": -104},
+        *({"source": replace(SMALL, **{name: 3})} for name in ("num_users", "bs_ue_exponent", "rician_factor")),
+    ],
+)
+def test_other_draws_or_points_take_nothing(kept, change):
+    assert reused(kept, **change) == {}
+
+
+@pytest.mark.parametrize("change", [{"options": {"iterations": 2}}, {"version": 0}, {"version": None}])
+def test_a_changed_method_loses_only_its_own_curve(kept, change):
+    assert reused(kept, methods=["random", replace(irs.METHODS["allocation-rzf"], **change)]) == {"random": 8}
+
+
+def test_rows_are_found_in_a_study_that_skips_sizes(tmp_path):
+    sizes = {"num_elements": [4, 8, 12]}
+    study = irs.Study(**BASE, **sizes, max_elements={"random": 8})
+    irs.save_results(tmp_path / "kept.csv", study.run(**QUIET), study.settings())
+    assert reused(tmp_path / "kept.csv", **sizes) == {"random": 16, "allocation-rzf": 24}
+
+
+def test_times_from_different_runs_are_never_mixed(tmp_path):
+    timed = {"timed": True, "trials": 1, "power_dbm": 0}
+    study = irs.Study(**BASE | timed)
+    irs.save_results(tmp_path / "kept.csv", study.run(**QUIET), study.settings())
+    assert reused(tmp_path / "kept.csv", **timed, methods="random") == {"random": 1}
+    assert reused(tmp_path / "kept.csv", **timed, methods=["random", "no-irs"]) == {}
+
+
+def test_results_of_the_release_serve_too(tmp_path):
+    for suffix in (".csv", ".json"):
+        shutil.copy(FIXTURES / f"results_v1{suffix}", tmp_path)
+    assert reused(tmp_path / "results_v1.csv", power_dbm=30) == {"random": 2}
+
+
+def test_a_notebook_is_told_what_came_from_where(kept, tmp_path, monkeypatch, capsys, computed):
+    monkeypatch.setattr(paths, "DATA", kept.parent)
+    how = QUIET | {"checkpoint": tmp_path / "mine.sqlite"}
+    irs.sweep(**BASE | {"methods": "joint", "trials": 1}, **how)
+    study = irs.Study(**BASE | {"methods": ["random", "allocation-rzf", "joint"]})
+    computed.clear()
+    table = stored.fetch("mine", study, True, how, tmp_path / "mine.csv")
+    said = capsys.readouterr().out
+    assert "16 stored, 2 from the checkpoint, 6 computed here" in said
+    assert "From data/kept.csv: random, allocation-rzf.\n  6 stored results were recomputed" in said
+    assert "Not taken from data/: joint." in said
+    assert len(computed) == 6 + 6
+    pd.testing.assert_frame_equal(table, study.run(**QUIET), check_exact=True)
+    pd.testing.assert_frame_equal(table, irs.load_results(tmp_path / "mine.csv")[0], check_exact=True)
+    stored.fetch("mine", study, False, QUIET, None)
+    assert "Results: 24 computed here\n" in capsys.readouterr().out
+
+
+def test_a_stale_stored_curve_stops_the_run(kept, monkeypatch):
+    monkeypatch.setattr(paths, "DATA", kept.parent)
+    table, record = irs.load_results(kept)
+    irs.save_results(kept, table.assign(min_rate=table.min_rate + 1e-4), record["settings"])
+    with pytest.raises(AssertionError, match="raise its version"):
+        stored.fetch("mine", irs.Study(**BASE | {"power_dbm": [10, 20], "trials": 9}), True, QUIET, None)
