@@ -1,6 +1,5 @@
-"""Curves from a sweep's table, with one look a method everywhere."""
+"""A sweep's table as curves, and as a table for reading."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from irs_lib.study.curves import CurveLike, as_curve, named_curves
+from irs_lib.book.looks import as_text, declared, line_styles
+from irs_lib.book.looks import label as label
+from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
 AXIS_LABELS = {
@@ -30,9 +31,19 @@ AXIS_LABELS = {
     "gain": "Paired gain (bit/s/Hz)",
     "seconds": "Time for one draw (s)",
 }
-HEADINGS = {"power_dbm": "{} dBm", "num_elements": "N = {}", "iterations": "V = {}", "nmse_db": "NMSE {} dB"}
-# For methods outside the table, in hues that the table leaves free.
-SPARE_LOOKS = [("#A50F15", "o"), ("#8C6D31", "X"), ("#17A5A5", "<"), ("#6B8E23", ">"), ("#E7298A", "h")]
+HEADINGS = {
+    "power_dbm": "{} dBm",
+    "num_elements": "N = {}",
+    "num_antennas": "M = {}",
+    "num_users": "K = {}",
+    "iterations": "V = {}",
+    "rounds": "round {}",
+    "estimation_nmse": "NMSE {}",
+    "nmse_db": "NMSE {} dB",
+    "rician_factor": "Rician factor {}",
+    "element_spacing_wavelengths": "spacing {} λ",
+    "direct_loss_db": "direct loss {} dB",
+}
 
 
 def use_style() -> None:
@@ -63,23 +74,33 @@ def curves(
     that holds zero or infinity.
     """
     ticks = sorted(table[x].unique())
-    looks = _looks(table, methods)
+    looks = line_styles(table, methods)
     for name, rows in summarise(table, y, ["method", x]).sort_values(x).groupby("method"):
         position = rows[x].map(ticks.index) if spacing == "even" else rows[x]
         axes.plot(position, scale * rows["mean"], **looks[name])
-        axes.fill_between(position, scale * rows.low, scale * rows.high, color=looks[name]["color"], alpha=0.15, lw=0)
+        interval = position, scale * rows.low, scale * rows.high
+        if len(rows) > 1:
+            axes.fill_between(*interval, color=looks[name]["color"], alpha=0.15, lw=0)
+        else:
+            axes.vlines(*interval, color=looks[name]["color"], lw=1)
+    mark_axis(axes, x, ticks, spacing)
+    axes.set_ylabel(ylabel or AXIS_LABELS.get(y, y))
+
+
+def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear") -> None:
+    """Name the horizontal axis after column `x`, and put its ticks at the points that were run."""
     if spacing == "log":
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
     if spacing != "linear" or len(ticks) <= 8:
         labels = ["∞" if tick == np.inf else f"{tick:g}".replace("-", "−") for tick in ticks]
         axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, labels)
-    axes.set(xlabel=AXIS_LABELS.get(x, x), ylabel=ylabel or AXIS_LABELS.get(y, y))
+    axes.set_xlabel(AXIS_LABELS.get(x, x))
 
 
 def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs") -> None:
     """One marker a method: its paired gain over `baseline` against its time, from a timed table at one point."""
-    gains, looks = summarise(paired_gain(table, baseline), "gain"), _looks(table, ())
+    gains, looks = summarise(paired_gain(table, baseline), "gain"), line_styles(table)
     seconds = table.groupby("method").seconds.median()
     for row in gains.itertuples():
         look: dict[str, Any] = looks[row.method] | {"linestyle": "none", "markersize": 10}
@@ -88,13 +109,26 @@ def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs")
     axes.set(xscale="log", xlabel=AXIS_LABELS["seconds"], ylabel=f"Gain over {looks[baseline]['label']} (bit/s/Hz)")
 
 
+def second_unit(axes: Axes, bandwidth_hz: float) -> None:
+    """Add a scale in bit/s/Hz on the right of a panel that is in Mbit/s."""
+    bandwidth_mhz = bandwidth_hz / 1e6
+    scale = axes.secondary_yaxis("right", (lambda y: y / bandwidth_mhz, lambda y: y * bandwidth_mhz))  # type: ignore[operator]
+    scale.set_ylabel("(bit/s/Hz)")
+    scale.tick_params(length=0)
+
+
 def finish(figure: Figure, title: str, draws: int) -> Figure:
-    """Add the title, the number of draws, and one legend below the panels."""
-    lines = sorted((line for axes in figure.axes for line in axes.lines), key=lambda line: line.get_zorder())
-    entries = {str(line.get_label()): line for line in lines if not str(line.get_label()).startswith("_")}
+    """Add the title, which is plain text, the number of draws, and one legend below the panels."""
+    drawn = [each for axes in figure.axes for each in (*axes.lines, *axes.collections)]
+    entries = {
+        str(each.get_label()): each
+        for each in sorted(drawn, key=lambda each: each.get_zorder())
+        if each.get_gid() or not str(each.get_label()).startswith("_")
+    }
     columns = 4 if figure.get_figwidth() > 8 else 2 if len(entries) == 4 else 3
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False)
-    figure.suptitle(f"{title}\nmeans of {draws} common draws, with 95% intervals", fontsize="medium")
+    basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
+    figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
     return figure
 
 
@@ -104,10 +138,13 @@ def rate_figure(
     """Min-rate against `x`, and the paired gain over No-IRS (or else the first method). In Mbit/s given a bandwidth."""
     baseline = "no-irs" if (table.method == "no-irs").any() else table.method.iloc[0]
     scale, unit = (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
-    gain_label = f"Paired gain over {_looks(table, methods)[baseline]['label']} ({unit})"
+    gain_label = f"Paired gain over {line_styles(table, methods)[baseline]['label']} ({unit})"
     figure, (left, right) = panels(2)
     curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
     curves(right, paired_gain(table, baseline), x, "gain", methods=methods, scale=scale, ylabel=gain_label)
+    if bandwidth_hz:
+        second_unit(left, bandwidth_hz)
+        second_unit(right, bandwidth_hz)
     return finish(figure, title, table.trial.nunique())
 
 
@@ -115,40 +152,22 @@ def gain_table(
     table: pd.DataFrame, across: str, value: str = "min_rate", digits: int = 2, methods: Sequence[CurveLike] = ()
 ) -> pd.DataFrame:
     """`interval_table` for reading: labels as rows, quantity and unit in the headers, and no rows of zeros."""
-    cells, looks = interval_table(table, across, value, digits), _looks(table, methods)
-    nonzero = table[value].ne(0).groupby(table.method).any()
-    cells = cells.loc[[name for name in cells.index if nonzero[name] or not nonzero.any()]]
+    cells, looks = interval_table(table, across, value, digits), declared(table, methods)
+    telling = cells.map(lambda text: bool(text.strip("0.± ")))
+    if telling.any(axis=None):
+        cells = cells.loc[telling.any(axis=1), table[value].ne(0).groupby(table[across]).any()[cells.columns]]
     return pd.DataFrame(
-        cells.to_numpy(),
-        [looks[name]["label"].replace(r"\$", "$") for name in cells.index],
-        pd.Index([_heading(across, each) for each in cells.columns], name=AXIS_LABELS.get(value, value)),
+        cells.map(lambda text: text.replace("-", "−")).to_numpy(),
+        [looks[name]["label"] for name in cells.index],
+        pd.Index([heading(across, each) for each in cells.columns], name=AXIS_LABELS.get(value, value)),
     )
 
 
-def _heading(column: str, value: Any) -> str:
+def heading(column: str, value: Any) -> str:
+    """A value of a sweep's axis with its quantity or unit, such as "−20 dBm"."""
     if isinstance(value, str):
         return value
     if column == "phase_bits":
         return "continuous" if value == np.inf else f"{value:g} bit{'s' * int(value != 1)}"
     pattern = HEADINGS.get(column, column.replace("_", " ") + " {}")
     return pattern.format("∞" if value == np.inf else f"{value:g}".replace("-", "−"))
-
-
-def _looks(table: pd.DataFrame, methods: Sequence[CurveLike]) -> dict[Any, dict[str, Any]]:
-    known = named_curves() | {method.name: method for method in map(as_curve, methods)}
-    spare, looks = itertools.cycle(SPARE_LOOKS), {}
-    for order, name in enumerate(table.method.unique()):
-        method = known.get(name)
-        colour, marker = (method.colour, method.marker or "o") if method and method.colour else next(spare)
-        looks[name] = {
-            "label": ((method.label if method else "") or name).replace("$", r"\$"),  # a label is text, not maths
-            "color": colour,
-            "marker": marker,
-            "linestyle": method.dashes if method else "-",
-            "markersize": 6.5,
-            "markerfacecolor": colour if marker in (".", "*") else "none",
-            "markeredgecolor": colour,
-            "markeredgewidth": 1.1,
-            "zorder": 2 + (list(known).index(name) if method else len(known) + order) / 100,  # also the legend's order
-        }
-    return looks

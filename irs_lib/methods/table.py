@@ -26,9 +26,9 @@ _PAPERS = [
     _allocation("allocation-mrt", label="Algorithm 1, MRT", colour="#009E73", marker="v", options={"precoder": "mrt"}),
     _allocation("allocation-zf", label="Algorithm 1, ZF", colour="#56B4E9", marker="s", options={"precoder": "zf"}),
     _allocation("allocation-rzf", label="Algorithm 1, RZF", colour="#0072B2", marker=".", options={"precoder": "rzf"}),
-    _sdr("sdr", label="SDR [12], random start", colour="#E69F00", marker="D"),
-    _sdr("sdr-warm", label="SDR [12], warm start", colour="#D55E00", marker="^", options={"start": "allocation"}),
-    _path_following("path-following", label="Path-following [17]", colour="#CC79A7", marker="p"),
+    _sdr("sdr", label="SDR [12], plain", colour="#E69F00", marker="D"),
+    _sdr("sdr-warm", label="SDR [12], warm", colour="#D55E00", marker="^", options={"start": "allocation"}),
+    _path_following("path-following", label="Path-following [17], plain", colour="#CC79A7", marker="o"),
 ]
 
 _OURS = [
@@ -37,9 +37,13 @@ _OURS = [
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.
 _BY_NAME_ONLY: list[Method] = [
-    _sdr("sdr-eased", label="SDR [12], eased", colour="#A65E00", marker="d", options=_EASED),
-    _path_following("path-following-warm", label="[17], warm start", colour="#CC79A7", marker="<", options=_WARM),
-    _path_following("path-following-eased", label="[17], eased", colour="#882255", marker="h", options=_EASED),
+    _sdr("sdr-eased", label="SDR [12], eased", colour="#8A5A00", marker="d", options=_EASED),
+    _path_following(
+        "path-following-warm", label="Path-following [17], warm", colour="#AA4499", marker=">", options=_WARM
+    ),
+    _path_following(
+        "path-following-eased", label="Path-following [17], eased", colour="#882255", marker="P", options=_EASED
+    ),
 ]
 
 PAPER_METHODS = [method.name for method in _PAPERS]

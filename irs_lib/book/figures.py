@@ -1,0 +1,83 @@
+"""The paper's Figs. 2 and 3, with each benchmark as the range of its readings."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+
+from irs_lib.book import plots
+from irs_lib.book.looks import declared, label, line_styles
+from irs_lib.book.readings import BASELINES, MRT, PATH_FOLLOWING, RZF, SDR, ZF
+from irs_lib.study.curves import CurveLike
+from irs_lib.study.statistics import paired_gain, summarise
+
+RANGES = [("SDR [12]", SDR, "////"), ("Path-following [17]", PATH_FOLLOWING, "\\\\\\\\")]  # the last is the hatching
+
+
+def paper_figure(
+    table: pd.DataFrame, x: str, title: str = "", bandwidth_hz: float | None = None, methods: Sequence[CurveLike] = ()
+) -> Figure:
+    """Left, min-rate against `x`, in Mbit/s given a bandwidth. Right, paired gains over `reference(table)`."""
+    scale, unit = (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
+    figure, (left, right) = plots.panels(2)
+    figure.set_size_inches(11, 5.6)
+
+    means = summarise(table, "min_rate", ["method", x]).sort_values(x)
+    means[["mean", "low", "high"]] *= scale
+    _rates(left, means, x, table, methods)
+    plots.mark_axis(left, x, means[x].unique().tolist())
+    left.set(ylabel=f"Min-rate ({unit})", title="The paper's view")
+    if x == "power_dbm" and means[x].nunique() > 2:
+        _magnify(left, means, table, methods)
+    if bandwidth_hz:
+        plots.second_unit(left, bandwidth_hz)
+
+    baseline = reference(table)
+    gains = paired_gain(table, baseline)
+    if baseline in (MRT, ZF, RZF) and (~gains.method.isin([baseline, *BASELINES])).any():
+        gains = gains[~gains.method.isin(BASELINES)]  # they lie far below, and would flatten the rest
+    plots.curves(right, gains, x, "gain", methods=methods)
+    right.set_title(f"Gain over {line_styles(table, methods)[baseline]['label']}, draw by draw")
+    return plots.finish(figure, title, table.trial.nunique())
+
+
+def reference(table: pd.DataFrame) -> str:
+    """The method that the others are measured from: Algorithm 1 if it ran, else No-IRS, else the first."""
+    ran = list(table.method.unique())
+    return next(name for name in [RZF, ZF, MRT, "no-irs", *ran] if name in ran)
+
+
+def _rates(axes: Axes, means: pd.DataFrame, x: str, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
+    """A line a method, but one hatched band for a benchmark that ran under several readings."""
+    looks, styles = declared(table, methods), line_styles(table, methods)
+    for benchmark, readings, hatch in RANGES:
+        names = [name for name in readings.values() if name in looks and looks[name]["label"] == label(name)]
+        if len(names) < 2:
+            continue
+        span = means[means.method.isin(names)].groupby(x)["mean"].agg(["min", "max"])
+        if len(span) == 1:  # a band needs some width
+            span = span.iloc[[0, 0]].set_axis([span.index[0] - 0.5, span.index[0] + 0.5])
+        style = styles[names[0]]
+        band = axes.fill_between(span.index, span["min"], span["max"], hatch=hatch, lw=1, ls=style["linestyle"])
+        band.set(facecolor=to_rgba(style["color"], 0.1), edgecolor=style["color"], hatch_linewidth=0.4)
+        band.set(label=f"{benchmark}, range of readings", zorder=1.5)
+        means = means[~means.method.isin(names)]
+    for name, rows in means.groupby("method"):
+        axes.plot(rows[x], rows["mean"], **styles[name])
+        axes.vlines(rows[x], rows.low, rows.high, color=styles[name]["color"], lw=1)
+
+
+def _magnify(axes: Axes, means: pd.DataFrame, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
+    """An inset about the last power but one, if the climb with power leaves the curves too close to tell apart."""
+    centre_dbm = means.power_dbm.unique()[-2]
+    there = means[means.power_dbm == centre_dbm]["mean"]
+    spread = there.max() - there.min()
+    if not 0 < spread < 0.2 * (means["mean"].max() - means["mean"].min()):
+        return
+    inset = axes.inset_axes((0.09, 0.55, 0.33, 0.42), xticks=[centre_dbm])
+    _rates(inset, means, "power_dbm", table, methods)
+    inset.set(xlim=(centre_dbm - 0.5, centre_dbm + 0.5), ylim=(there.min() - spread / 6, there.max() + spread / 6))
+    inset.set_xticklabels([plots.heading("power_dbm", centre_dbm)])
+    inset.tick_params(labelsize="small", pad=0)
