@@ -1,120 +1,281 @@
-"""The paper's eight claims, each put to the data by a stated rule."""
+"""The paper's claims, each judged where the paper makes it, under each reading of its benchmarks."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from irs_lib.study.statistics import paired_gain, point_columns, summarise
+from irs_lib.book.evidence import Comparison, Rule, differences, listed, weigh, with_power_db
+from irs_lib.book.evidence import verdict as verdict
+from irs_lib.book.readings import BASELINES, MRT, NAMES, PATH_FOLLOWING, READINGS, RZF, SDR, ZF
+from irs_lib.book.readings import VARIANTS as VARIANTS
+from irs_lib.study.statistics import summarise
 
 CLAIMS = {
     1: "All three variants beat No-IRS, Random and [17]",
     2: "ZF and RZF beat MRT",
     3: "ZF and RZF come close to [12]",
     4: "The method grows faster with N than [17]",
-    5: "[12] lies above it, by a gap that grows with N",
-    6: "The three metrics p_k perform alike",
-    7: "Five iterations suffice",
+    5: "[12] pulls ahead of it as N grows",
+    6: "The three measures of a user's weakness perform alike",
+    7: "Nothing: it is we who ask whether five iterations suffice",
     8: "It costs far less than the benchmarks",
 }
-CLOSE = math.log2(10**0.1)  # bit/s/Hz: what 1 dB of transmit power buys at high SNR
-RESOLUTION = 0.001  # bit/s/Hz: a smaller lead is within the solvers' tolerances
-ALIKE = 0.05  # bit/s/Hz
-FAR_LESS = 1.0  # decades of time
-VARIANTS = ["allocation-mrt", "allocation-zf", "allocation-rzf"]
-SDR = ["sdr", "sdr-warm"]
+# The rows of the table of verdicts, and their places in the paper. Claim 1 is split: only its end needs a benchmark.
+PARTS = {
+    "1a": ("All three variants beat No-IRS and Random", "Fig. 2"),
+    "1b": ("All three variants beat [17]", "Fig. 2"),
+    "2": (CLAIMS[2], "Fig. 2"),
+    "3": (CLAIMS[3], "Fig. 2"),
+    "4": (CLAIMS[4], "Fig. 3"),
+    "5": (CLAIMS[5], "Fig. 3"),
+    "6": (CLAIMS[6], "Sec. III-A"),
+    "8": (CLAIMS[8], "Sec. III-D"),
+}
+OUR_QUESTION = "7"
+YARDSTICK_DB = 1.0  # of transmit power, for "close", "alike" and "suffice"
+DEPENDS = "depends on the reading"
 
-# A claim's number, what is compared, the paired differences, and the range that the claim puts their mean in.
-Comparison = tuple[int, str, pd.DataFrame, tuple[float, float]]
+
+def judge(
+    fig2: pd.DataFrame | None,
+    fig3: pd.DataFrame | None,
+    metrics: pd.DataFrame | None = None,
+    iterations: pd.DataFrame | None = None,
+    timing: pd.DataFrame | None = None,
+    yardstick_db: float = YARDSTICK_DB,
+) -> pd.DataFrame:
+    """A row a comparison and reading: its least favourable point, the paired difference there, and a verdict.
+
+    A claim whose table is not given is left out. A method that is not in its table is named in `did not run`.
+    """
+    sweeps = {_of_fig2: fig2, _of_fig3: fig3, _of_metrics: metrics, _of_iterations: iterations, _of_timing: timing}
+    rows = [
+        row
+        for compare, table in sweeps.items()
+        if table is not None
+        for comparison in compare(with_power_db(table, fig2))
+        for row in weigh(comparison, yardstick_db)
+    ]
+    if not rows:
+        raise ValueError("there is nothing to judge: every table is None")
+    return pd.DataFrame(rows).sort_values("part", kind="stable", ignore_index=True)
 
 
 def judge_claims(
     fig2: pd.DataFrame, fig3: pd.DataFrame, metrics: pd.DataFrame, iterations: pd.DataFrame, timing: pd.DataFrame
 ) -> pd.DataFrame:
-    """A row a comparison: its least favourable point, the paired difference there with its interval, and a verdict.
-
-    A point is `for` the claim if its whole 95% interval lies in the claimed range, and `against` if none of it does.
-    """
-    rows = []
-    for number, comparison, differences, (least, most) in _comparisons(fig2, fig3, metrics, iterations, timing):
-        points = summarise(differences, "gain")
-        worst = points.loc[np.minimum(points["mean"] - least, most - points["mean"]).idxmin()]
-        supporting = int(((points.low > least) & (points.high < most)).sum())
-        opposing = int(((points.high < least) | (points.low > most)).sum())
-        rows.append(
-            {"claim": number, "comparison": comparison, "least favourable point": _place(worst)}
-            | {"difference": worst["mean"], "low": worst.low, "high": worst.high}
-            | {"for": supporting, "against": opposing, "points": len(points)}
-            | {"verdict": verdict(supporting, opposing, len(points))}
-        )
-    return pd.DataFrame(rows)
-
-
-def verdict(supporting: int, opposing: int, points: int) -> str:
-    """The word for a claim with this many points for it and against it."""
-    if opposing:
-        return "holds in part" if supporting else "fails"
-    return "holds" if supporting == points else "holds where resolved" if supporting else "unresolved"
+    """`judge`, with all five tables."""
+    return judge(fig2, fig3, metrics, iterations, timing)
 
 
 def overview(judged: pd.DataFrame) -> pd.DataFrame:
-    """`judge_claims` reduced to a row a claim."""
+    """`judge` reduced to a row a claim: the counts of points, a verdict for each reading, and one for them all."""
     totals = judged.groupby("claim")[["for", "against", "points"]].sum()
     totals.insert(0, "the paper says", totals.index.map(CLAIMS))
-    return totals.assign(verdict=[verdict(*row) for row in totals[["for", "against", "points"]].to_numpy()])
+    claims = [rows for _, rows in judged.groupby("claim")]
+    by_reading = {reading: [_cell(rows, reading) for rows in claims] for reading in READINGS}
+    return totals.assign(**by_reading, verdict=[_overall(rows) for rows in claims])
 
 
 def details(judged: pd.DataFrame) -> pd.DataFrame:
-    """`judge_claims` with its numbers as text, for reading."""
-    intervals = [f"{row.difference:+.3f} [{row.low:+.3f}, {row.high:+.3f}]" for row in judged.itertuples()]
-    counts = judged[["for", "against", "points"]].astype(str).agg(" / ".join, axis=1)
-    columns = {"difference [95% interval]": intervals, "for / against / points": counts, "verdict": judged.verdict}
-    return judged[["claim", "comparison", "least favourable point"]].assign(**columns).set_index("claim")
+    """`judge` with its numbers as text. Differences are in bit/s/Hz, or in decades of time for claim 8."""
+    rows = judged[judged.draws > 0]
+    half_widths = [f" ± {each:.3f}" if each >= 0 else "" for each in rows.high - rows.difference]
+    columns = {
+        "comparison": rows.comparison,
+        "least favourable": rows["least favourable point"],
+        "difference": [f"{mean:+.3f}{rest}" for mean, rest in zip(rows.difference, half_widths, strict=True)],
+        "dB of power": [f"{each:+.2f}" if abs(each) < 100 else "" for each in rows.dB],
+        "for / against / all": [" / ".join(map(str, row)) for row in rows[["for", "against", "points"]].to_numpy()],
+    }
+    return pd.DataFrame(columns).set_axis(pd.Index(rows.part, name="claim"))
 
 
-def _comparisons(
-    fig2: pd.DataFrame, fig3: pd.DataFrame, metrics: pd.DataFrame, iterations: pd.DataFrame, timing: pd.DataFrame
-) -> Iterator[Comparison]:
-    both = pd.concat([fig2, fig3]).drop_duplicates(["method", *point_columns(fig2), "trial"])
-    positive = (RESOLUTION, math.inf)
-    for baseline in ("no-irs", "random"):
-        yield 1, f"each variant − {baseline}", _lead(both, VARIANTS, baseline), positive
-    yield 1, "ZF, RZF − path-following", _lead(both, VARIANTS[1:], "path-following"), positive
-    yield 1, "MRT − path-following", _lead(both, VARIANTS[:1], "path-following"), positive
-    yield 2, "ZF, RZF − MRT", _lead(both, VARIANTS[1:], VARIANTS[0]), positive
-    for sdr in SDR:
-        yield 3, f"ZF, RZF − {sdr}", _lead(both, VARIANTS[1:], sdr), (-CLOSE, math.inf)
-    yield 4, "growth of ZF, RZF − path-following", _growth(_lead(fig3, VARIANTS[1:], "path-following")), positive
-    yield 4, "growth of MRT − path-following", _growth(_lead(fig3, VARIANTS[:1], "path-following")), positive
-    for sdr in SDR:
-        yield 5, f"{sdr} − RZF", _lead(both, [sdr], VARIANTS[2]), positive
-        yield 5, f"growth of {sdr} − RZF", _growth(_lead(fig3, [sdr], VARIANTS[2])), positive
-    against_direct = paired_gain(metrics, "direct", "metric")
-    for metric in ("rate", "sinr"):
-        yield 6, f"{metric} − direct gain", against_direct[against_direct.metric == metric], (-ALIKE, ALIKE)
-    longest = iterations.iterations.max()
-    against_five = paired_gain(iterations, 5, "iterations")
-    yield 7, f"{longest} − 5 iterations", against_five[against_five.iterations == longest], (-math.inf, ALIKE)
-    decades = timing.assign(min_rate=np.log10(timing.seconds))
-    yield (
-        8,
-        "log₁₀ of time: benchmark − RZF",
-        _lead(decades, [*SDR, "path-following"], VARIANTS[2]),
-        (FAR_LESS, math.inf),
+def markdown(judged: pd.DataFrame) -> str:
+    """The table of verdicts: a row a claim of the paper's, and a column a reading of the benchmarks."""
+    lines = [["the paper says", "where", *READINGS, "draws"], ["---"] * 5 + ["--:"]]
+    for part, rows in _of_the_paper(judged):
+        claim, place = PARTS[part]
+        cells = [_cell(rows, reading) for reading in READINGS]
+        lines.append([f"{part}. {claim}", place, *cells, str(rows.draws.max() or "")])
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def summary(judged: pd.DataFrame) -> str:
+    """One sentence on what holds under every reading, and what depends on the reading."""
+    parts = _of_the_paper(judged)
+    overall = {part: _overall(rows) for part, rows in parts}
+    partial = any((rows.points == 0).any() for part, rows in parts if overall[part] != "not run")
+    endings = {
+        "holds": f"hold{{s}} under every reading{' that ran' * partial}",
+        "holds where resolved": "hold{s} wherever the draws can tell",
+        "holds in part": "hold{s} in part",
+        "fails": "fail{s}",
+        DEPENDS: "depend{s} on where the benchmarks start, which the paper does not say",
+        "unresolved": "remain{s} unresolved",
+        "not run": "could not be judged",
+    }
+    clauses = []
+    for word, ending in endings.items():
+        if names := [part for part in overall if overall[part] == word]:
+            clauses.append(f"{_claims(names)} {ending.format(s='s' * (len(names) == 1))}")
+    opposed = judged[(judged.against > 0) & (judged.part != OUR_QUESTION)]
+    if DEPENDS in overall.values() and set(opposed.reading) >= set(READINGS):
+        clauses.append("no one reading bears out the whole of the paper's picture")
+    return _sentence("; ".join(clauses))
+
+
+def findings(judged: pd.DataFrame, *parts: str) -> str:
+    """What decides the verdicts on these `parts`, such as "1b", as a Markdown list with the flipping yardsticks."""
+    lines = []
+    for part, rows in judged[judged.part.isin(parts or judged.part)].groupby("part"):
+        name = "Our question" if part == OUR_QUESTION else f"Claim {part}"
+        for reading in rows.reading.unique():
+            those = rows[rows.reading == reading]
+            found = _sentence("; ".join(filter(None, those.finding)))
+            flips = those["flips at"].dropna()
+            if len(flips) and part == "8":
+                found += f" Any factor up to {np.floor(10 * flips.min()) / 10:g} would pass."
+            elif len(flips):
+                found += f" It holds for any yardstick from {np.ceil(100 * flips.max()) / 100:.2f} dB up."
+            lines.append(f"- **{', '.join(filter(None, [name, reading]))}: {_cell(those, reading)}.** {found}".strip())
+    return "\n".join(lines)
+
+
+def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDSTICK_DB) -> str:
+    """What the curve "upper-bound" of `bound`, on Fig. 2's points, says about claim 3 for any benchmark at all."""
+    table = pd.concat([fig2[fig2.method.isin([ZF, RZF])], bound[bound.method == "upper-bound"]], join="inner")
+    behind = differences(with_power_db(table, fig2), "upper-bound")
+    if behind.empty:
+        return "The bound could not be compared with ZF or RZF, because one side did not run."
+    rates, power = (summarise(behind, value, ["method", "power_dbm"]) for value in ("gain", "gain_db"))
+    limit_db, names = np.ceil(-100 * power.low.min()) / 100, listed([NAMES[name] for name in behind.method.unique()])
+    text = (
+        f"At no power of Fig. 2 can any method lead {names} by more than {-rates['mean'].min():.2f} bit/s/Hz, or "
+        f"{-power['mean'].min():.2f} dB, in the mean of these draws."
     )
+    if np.isnan(limit_db):
+        return text
+    text += (
+        f" With the 95% interval, that settles claim 3 for **every possible benchmark** at once, for any yardstick "
+        f"from {limit_db:.2f} dB up."
+    )
+    return text + f" At our {yardstick_db:g} dB the bound alone does not settle it." * bool(limit_db > yardstick_db)
 
 
-def _lead(table: pd.DataFrame, methods: list[str], baseline: str) -> pd.DataFrame:
-    paired = paired_gain(table, baseline)
-    return paired[paired.method.isin(methods)]
+def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:
+    """Which verdicts of `paper` recur in `other`, a `judge` of another set-up, under the readings that both ran."""
+    same, changed = [], []
+    for part, rows in _of_the_paper(other):
+        before = paper[paper.part == part]
+        pairs = {
+            reading: (_verdict(before, reading), _verdict(rows, reading))
+            for reading in rows.reading.unique()
+            if len(before) and "not run" not in (_verdict(before, reading), _verdict(rows, reading))
+        }
+        moves = [
+            f'from "{old}" to "{new}"' + f" under the {reading} reading" * bool(reading)
+            for reading, (old, new) in pairs.items()
+            if old != new
+        ]
+        if moves:
+            changed.append(f"Claim {part} goes {listed(moves)}.")
+        elif pairs:
+            same.append(part)
+    kept = f"The verdicts on {_claims(same)} carry over." if same else "No verdict carries over whole."
+    return " ".join([kept, *changed])
 
 
-def _growth(lead: pd.DataFrame) -> pd.DataFrame:
+def _of_fig2(table: pd.DataFrame) -> Iterator[Comparison]:
+    for baseline in BASELINES:
+        yield _versus("1a", "", "above", table, VARIANTS, baseline, "power_dbm")
+    yield _versus("2", "", "above", table, [ZF, RZF], MRT, "power_dbm")
+    for reading in READINGS:
+        yield _versus("1b", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "power_dbm")
+        yield _versus("3", reading, "close", table, [ZF, RZF], SDR[reading], "power_dbm")
+
+
+def _of_fig3(table: pd.DataFrame) -> Iterator[Comparison]:
+    for reading in READINGS:
+        yield _growth(_versus("4", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "num_elements"))
+        gap = _versus("5", reading, "below", table, VARIANTS, SDR[reading], "num_elements")
+        paired = gap.differences
+        last = paired[paired.num_elements == paired.num_elements.max()]
+        yield replace(gap, differences=last)
+        behind = last.method[last.groupby("method").gain.transform("mean") < 0]
+        if len(behind):  # a benchmark that is only catching up has no lead that could grow
+            yield _growth(replace(gap, differences=paired[paired.method.isin(behind)]))
+
+
+def _of_metrics(table: pd.DataFrame) -> Iterator[Comparison]:
+    paired = differences(table[table.method.isin(VARIANTS)], "direct", "metric")
+    for metric, words in [("rate", "with the rate as measure"), ("sinr", "with the SINR as measure")]:
+        rows = paired[paired.metric == metric]
+        yield Comparison("6", "", "alike", rows, "the paper's choice", "power_dbm", _absent(table, VARIANTS), words)
+
+
+def _of_iterations(table: pd.DataFrame) -> Iterator[Comparison]:
+    longest = max(table.iterations.max(), 5)
+    paired = differences(table[table.method.isin(VARIANTS)], longest, "iterations")
+    rows, absent = paired[paired.iterations == 5], _absent(table, VARIANTS)
+    yield Comparison("7", "", "close", rows, f"their rate after {longest}", "power_dbm", absent, "after 5 iterations")
+
+
+def _of_timing(table: pd.DataFrame) -> Iterator[Comparison]:
+    speeds = table.assign(min_rate=-np.log10(table.seconds), power_db=np.nan)
+    for reading in READINGS:
+        for benchmark in (SDR, PATH_FOLLOWING):
+            yield _versus("8", reading, "faster", speeds, [RZF], benchmark[reading], "num_elements")
+
+
+def _versus(
+    claim: str, reading: str, rule: Rule, table: pd.DataFrame, variants: list[str], other: str, across: str
+) -> Comparison:
+    paired = differences(table[table.method.isin([*variants, other])], other)
+    return Comparison(claim, reading, rule, paired, NAMES[other], across, _absent(table, [*variants, other]))
+
+
+def _growth(lead: Comparison) -> Comparison:
     """How much a lead grows from the smallest surface to the largest, draw by draw."""
-    grown = paired_gain(lead.assign(min_rate=lead.gain), lead.num_elements.min(), "num_elements")
-    return grown[grown.num_elements == lead.num_elements.max()]
+    paired = lead.differences.rename(columns={"gain": "lead", "gain_db": "lead_db"})
+    smallest, largest = paired.num_elements.min(), paired.num_elements.max()
+    grown = differences(paired, smallest, "num_elements", ("lead", "lead_db"))
+    return replace(lead, differences=grown[grown.num_elements == largest], change=f"from N = {smallest} to {largest}")
 
 
-def _place(point: pd.Series) -> str:
-    return f"{point.method}, {point.power_dbm:g} dBm, N = {point.num_elements}"
+def _absent(table: pd.DataFrame, methods: list[str]) -> list[str]:
+    ran = set(table.method.unique())
+    return [NAMES[name] for name in methods if name not in ran]
+
+
+def _of_the_paper(judged: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    return [(str(part), rows) for part, rows in judged.groupby("part") if part in PARTS]
+
+
+def _verdict(rows: pd.DataFrame, reading: str) -> str:
+    """The verdict of one claim's rows under a reading; rows that need no benchmark count under each."""
+    return verdict(*rows.loc[rows.reading.isin(["", reading]), ["for", "against", "points"]].sum())
+
+
+def _cell(rows: pd.DataFrame, reading: str) -> str:
+    """`_verdict`, naming whatever did not run."""
+    word = _verdict(rows, reading)
+    absent = listed(list(dict.fromkeys(sum(rows.loc[rows.reading.isin(["", reading]), "did not run"], ()))))
+    return word if not absent else f"{absent} did not run" if word == "not run" else f"{word} (without {absent})"
+
+
+def _overall(rows: pd.DataFrame) -> str:
+    """One verdict for all the readings that ran. Readings that differ only in what they resolve do not disagree."""
+    words = {_verdict(rows, reading) for reading in rows.reading[rows.points > 0].unique() if reading}
+    decided = {word.removesuffix(" where resolved") for word in words} - {"unresolved"}
+    return DEPENDS if len(decided) > 1 else verdict(*rows[["for", "against", "points"]].sum())
+
+
+def _claims(parts: list[str]) -> str:
+    return f"claim{'s' * (len(parts) > 1)} {listed(parts)}"
+
+
+def _sentence(text: str) -> str:
+    return text and f"{text[0].upper()}{text[1:]}."
