@@ -162,7 +162,11 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
         f" With the 95% interval, that settles claim 3 for **every possible benchmark** at once, for any yardstick "
         f"from {limit_db:.2f} dB up."
     )
-    return text + f" At our {yardstick_db:g} dB the bound alone does not settle it." * bool(limit_db > yardstick_db)
+    if limit_db <= yardstick_db:
+        return text
+    if -power["mean"].min() < yardstick_db:
+        return f"{text} Our {yardstick_db:g} dB is met in the mean, but lies inside that interval."
+    return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide."
 
 
 def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:

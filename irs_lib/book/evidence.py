@@ -158,7 +158,7 @@ def _finding(comparison: Comparison, points: pd.DataFrame, worst: pd.Series, nam
     subject, against, across = listed(names) if len(names) < 3 else "all three", comparison.against, comparison.across
     s, ran = "s" * (len(names) == 1), points[across].unique().tolist()
     if comparison.rule == "faster":
-        factors = _between(10 ** points["mean"], ".0f" if points["mean"].min() > 1 else ".1f")
+        factors = _between(points["mean"].map(lambda decades: float(f"{10**decades:.2g}")), ",g")
         return f"{subject} run{s} {factors} times as fast as {against} at {span(across, ran, ran)}"
     if comparison.rule in ("close", "alike"):
         side = "below" if worst.db < 0 else "above"

@@ -28,7 +28,7 @@ def paper_figure(
     means[["mean", "low", "high"]] *= scale
     _rates(left, means, x, table, methods)
     plots.mark_axis(left, x, means[x].unique().tolist())
-    left.set(ylabel=f"Min-rate ({unit})", title="The paper's view")
+    left.set(ylabel=f"Min-rate ({unit})", title="Mean over the draws")
     if x == "power_dbm" and means[x].nunique() > 2:
         _magnify(left, means, table, methods)
     if bandwidth_hz:
@@ -62,11 +62,11 @@ def _rates(axes: Axes, means: pd.DataFrame, x: str, table: pd.DataFrame, methods
         style = styles[names[0]]
         band = axes.fill_between(span.index, span["min"], span["max"], hatch=hatch, lw=1, ls=style["linestyle"])
         band.set(facecolor=to_rgba(style["color"], 0.1), edgecolor=style["color"], hatch_linewidth=0.4)
-        band.set(label=f"{benchmark}, range of readings", zorder=1.5)
+        band.set(label=f"{benchmark}, range of readings", zorder=2.0015)  # after the two baselines
         means = means[~means.method.isin(names)]
     for name, rows in means.groupby("method"):
         axes.plot(rows[x], rows["mean"], **styles[name])
-        axes.vlines(rows[x], rows.low, rows.high, color=styles[name]["color"], lw=1)
+        axes.vlines(rows[x], rows.low, rows.high, color=styles[name]["color"], lw=5, alpha=0.2)
 
 
 def _magnify(axes: Axes, means: pd.DataFrame, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
