@@ -13,7 +13,7 @@ test: $(VENV)/.dev
 	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env
 
 paper: $(VENV)/.core
-	$(BIN)/irs paper $(FLAGS)
+	$(BIN)/irs paper $(FLAGS) $(if $(filter-out 0 no false,$(REUSE)),--reuse)
 
 lab: $(VENV)/.core
 	$(BIN)/jupyter lab notebooks/00_start_here.ipynb --ServerApp.root_dir=.
@@ -27,7 +27,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.dev
-	for name in algorithm1 sdp joint large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in algorithm1 sdp joint discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'

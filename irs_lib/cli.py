@@ -2,36 +2,37 @@
 
 import argparse
 import logging
+import os
+import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
-from irs_lib.book import runner
+from irs_lib.book import runner, setups
 from irs_lib.book.parameters import READERS
+from irs_lib.model.checks import one_of
+
+FLAGS = {"trials": "--trials", "jobs": "--jobs", "scheduler": "--scheduler", "out_dir": "--out", "setup": "--setup"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `irs reproduce` or `irs paper`, and return the exit code."""
-    parser = argparse.ArgumentParser(prog="irs", description="Reproduce Cho and Choi's IRS element allocation.")
-    commands = parser.add_subparsers(dest="command", required=True)
-    for name, trials, summary in [
-        ("reproduce", 20, "run every notebook on freshly computed draws"),
-        ("paper", 200, "compute the full study, and rewrite this clone's data, figures and notebook outputs"),
-    ]:
-        command = commands.add_parser(name, help=summary, description=summary)
-        command.add_argument("--trials", default=trials, metavar="N", help="draws a point (default: %(default)s)")
-        command.add_argument("--jobs", default=-1, metavar="N", help="local workers (default: -1, one a core)")
-        command.add_argument("--scheduler", default="", metavar="ADDRESS", help="a Dask scheduler to run the sweeps on")
-        if name == "reproduce":
-            command.add_argument("--out", default="runs", metavar="DIR", help="output folder (default: %(default)s)")
-    options = parser.parse_args(arguments)
+    # A leading space keeps argparse from taking the list -20,0 for a flag.
+    words = [re.sub(r"^-(?=[\d.]\S*[,:e])", " -", word) for word in (sys.argv[1:] if arguments is None else arguments)]
+    options = _parser().parse_args(words)
     try:
-        trials, jobs = READERS["trials"]("--trials", options.trials), READERS["jobs"]("--jobs", options.jobs)
+        parameters = _parameters(options)
+        trials = parameters.pop("trials", 200 if options.command == "paper" else 20)
+        jobs, scheduler = parameters.pop("jobs", -1), parameters.pop("scheduler", "")
         if options.command == "paper":
-            runner.paper(trials, jobs, options.scheduler)
+            runner.paper(trials, jobs, scheduler, options.reuse)
             print("data/, figures/ and notebooks/ now hold the full study.")
         else:
-            runner.reproduce(options.out, trials, jobs, options.scheduler)
-            print(f"Figures, data and executed notebooks are in {options.out}.")
+            out_dir = parameters.pop("out_dir", "runs")
+            for name, value in parameters.items():
+                print(f"{name} = {setups.spelled(value)}")
+            runner.reproduce(out_dir, trials, jobs, scheduler, False, options.numbers, parameters)
+            print(f"Figures, data and executed notebooks are in {out_dir}.")
     except (ValueError, OSError, RuntimeError) as error:
         print(f"irs: {error}", file=sys.stderr)
         return 1
@@ -40,3 +41,46 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("irs: interrupted. Finished draws are saved, and the same command resumes.", file=sys.stderr)
         return 130
     return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="irs", description="Reproduce Cho and Choi's IRS element allocation.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, trials, summary in [
+        ("reproduce", 20, "run the notebooks on freshly computed draws"),
+        ("paper", 200, "compute the full study, and rewrite this clone's data, figures and notebook outputs"),
+    ]:
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.add_argument("--trials", metavar="N", help=f"draws a point (default: {trials})")
+        command.add_argument("--jobs", metavar="N", help="local workers (default: -1, one a core)")
+        command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the sweeps on")
+    add = commands.choices["reproduce"].add_argument
+    add("numbers", nargs="*", metavar="NUMBER", help="notebooks to run, such as 06 07 for Figs. 2 and 3 (default: all)")
+    add("--out", dest="out_dir", metavar="DIR", help="output folder (default: runs)")
+    add("--setup", metavar="NAME", help=f"{', '.join(setups.shipped())} or a papermill parameter file")
+    add("-p", nargs=2, action="append", metavar=("NAME", "VALUE"), help="a notebook parameter; it overrides the set-up")
+    commands.choices["paper"].add_argument("--reuse", action="store_true", help="compute only what data/ lacks")
+    return parser
+
+
+def _parameters(options: argparse.Namespace) -> dict[str, Any]:
+    """The flags and every -p, checked, with paths made absolute because the notebooks run in the output folder."""
+    parameters = {}
+    typed = [(name, flag, value) for name, flag in FLAGS.items() if (value := getattr(options, name, None)) is not None]
+    for name, spelling, value in typed + [(name, name, value) for name, value in getattr(options, "p", None) or []]:
+        if one_of("parameter", name, READERS) in parameters:
+            raise ValueError(f"{name} is given twice")
+        parameters[name] = READERS[name](spelling, value)
+    if setup := parameters.get("setup"):
+        from_file = setups.read_setup(setup)
+        parameters = {name: from_file[name] for name in (*FLAGS, "use_stored") if name in from_file} | parameters
+        parameters["setup"] = setup if setup in setups.shipped() else _absolute(setup)
+    if parameters.get("checkpoint"):
+        parameters["checkpoint"] = _absolute(parameters["checkpoint"])
+    if "path" in parameters:
+        parameters["path"] = list(map(_absolute, parameters["path"]))
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in parameters.items()}
+
+
+def _absolute(path: str) -> str:
+    return os.path.abspath(os.path.expanduser(path))

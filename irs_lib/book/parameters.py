@@ -1,6 +1,5 @@
 """Reading notebook parameters in the forms that papermill delivers them."""
 
-import ast
 import math
 import re
 from collections.abc import Callable
@@ -128,28 +127,6 @@ READERS: dict[str, Reader] = {
 }
 
 
-def read_parameters(namespace: dict[str, Any]) -> None:
-    """Check a notebook's parameters and convert them in place. `namespace` is its `globals()`."""
-    declared: list[str] = []
-    for source in namespace.get("In", []):  # IPython's history of the cells that have run
-        names = _assigned_names(source)
-        if source.startswith("# Parameters\n") and declared:  # the cell that papermill injects
-            for name in names:
-                checks.one_of("parameter", name, declared)
-        else:
-            declared += names
-    for name in READERS.keys() & namespace.keys():
-        namespace[name] = READERS[name](name, namespace[name])
-
-
-def _assigned_names(source: str) -> list[str]:
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:
-        return []
-    names = []
-    for statement in statements:
-        if isinstance(statement, ast.AnnAssign | ast.Assign):
-            targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-            names += [target.id for target in targets if isinstance(target, ast.Name)]
-    return names
+def read_parameters(values: dict[str, Any]) -> None:
+    """Check those of the `values` that are parameters, and convert them in place."""
+    values.update({name: READERS[name](name, value) for name, value in values.items() if name in READERS})

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Collection
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import FIELD_CHECKS, Scenario
 
 MAX_BYTES = 2**20
+MAX_WORDS_LENGTH = 50  # characters, so that a title fits its figure
+SYMBOLS = {"num_antennas": "M", "num_elements": "N", "num_users": "K"}
 
 
 def load_setup(setup: str | Path) -> Scenario:
@@ -56,6 +60,36 @@ def read_setup(setup: str | Path) -> dict[str, Any]:
     except (ValueError, yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"set-up {path}: {error}") from None
     return parameters
+
+
+def describe(scenario: Scenario, setup: str = "", ignored: Collection[str] = ()) -> str:
+    """Words such as "guo2020, K = 2": the nearest set-up, and the fields that differ from it. The paper's is "".
+
+    The words come from the values, so a changed set-up never passes for the original. `setup` adds a reader's file
+    to the candidates, unless it borrows a shipped name.
+    """
+    options = []
+    own = {Path(setup).stem: Path(setup)} if setup else {}
+    for name, path in (own | shipped()).items():
+        base = asdict(Scenario()) | read_setup(path)
+        changes = [
+            f"{SYMBOLS.get(field, field)} = {spelled(value)}"
+            for field, value in asdict(scenario).items()
+            if value != base[field] and field not in ignored
+        ]
+        options.append((name, changes))
+    name, changes = min(options, key=lambda option: len(option[1]))
+    words, left_out = [name] * (name != "paper") + changes, 0
+    while left_out < len(changes) and len(words) > 1 and len(", ".join(words)) > MAX_WORDS_LENGTH:
+        words, left_out = words[:-1], left_out + 1
+    return ", ".join(words) + (f" and {left_out} more change{'s' * (left_out > 1)}" if left_out else "")
+
+
+def spelled(value: Any) -> str:
+    """A parameter's value as one would type it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(spelled, value))}]"
+    return f"{value:.12g}" if isinstance(value, float) else str(getattr(value, "name", value))
 
 
 def _decoded(path: Path) -> str:
