@@ -12,6 +12,8 @@ exclude_patterns = [".*", "runs", "**/runs", "**/.ipynb_checkpoints"]
 
 nb_execution_mode = "off"
 nb_merge_streams = True
+nb_render_markdown_format = "myst"  # computed sentences hold tables and maths, which plain CommonMark lacks
+nb_code_prompt_show, nb_code_prompt_hide = "Show {type}", "Hide {type}"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
@@ -42,9 +44,12 @@ notebooks/*
 ```{toctree}
 :hidden:
 :caption: Manual
+docs/notation
 docs/parameters
 docs/methods
+docs/bound
 docs/channel-files
+docs/recipes
 docs/stored-results
 docs/adding-a-method
 docs/cluster

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
+import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgb
+from matplotlib.colors import ListedColormap, to_rgb, to_rgba
 from matplotlib.patches import Rectangle
 
 from irs_lib.model.scenario import Scenario
@@ -16,6 +17,11 @@ USER_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
 def user_colour(user: int) -> str:
     """The colour of a user, counted from 0."""
     return USER_COLOURS[user % len(USER_COLOURS)]
+
+
+def user_look(user: int) -> dict[str, Any]:
+    """The colour, marker and label of a user's line."""
+    return {"color": user_colour(user), "marker": "os^Dv<>p"[user % 8], "label": f"user {user + 1}"}
 
 
 def system(axes: Axes, scenario: Scenario) -> None:
@@ -36,7 +42,8 @@ def system(axes: Axes, scenario: Scenario) -> None:
         (r"\mathbf{h}_{\mathrm{d},k}", scenario.bs_ue_distance_m, (2.3, 1), (8.3, 1), (5.3, 0.6)),
     ]:
         axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.2", "lw": 1.5})
-        axes.text(*place, f"${symbol}$, {distance_m:g} m", ha="center")
+        span = "–".join(f"{each:g}" for each in sorted({np.min(distance_m), np.max(distance_m)}))
+        axes.text(*place, f"${symbol}$, {span} m", ha="center")
     axes.set(xlim=(-0.3, 10), ylim=(0.2, 4.7), aspect="equal")
     axes.axis("off")
 
@@ -64,8 +71,11 @@ def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[
     axes.set(xlabel="Real part / bound", ylabel="Imaginary part / bound")
 
 
-def surface(axes: Axes, owner: np.ndarray, title: str = "") -> None:
-    """The elements as tiles, coloured and numbered by their user `[N]`; −1 is an element still free."""
+def surface(axes: Axes, owner: np.ndarray, title: str = "", marked: np.ndarray | None = None) -> None:
+    """The elements as tiles, coloured and numbered by their user `[N]`; −1 is an element still free.
+
+    Those that are `marked` `[N]` get a frame.
+    """
     columns = math.ceil(math.sqrt(len(owner)))
     tiles = np.pad(owner.astype(float), (0, -len(owner) % columns), constant_values=np.nan).reshape(-1, columns)
     palette = ListedColormap(["0.93", *map(user_colour, range(owner.max() + 1))])
@@ -74,5 +84,41 @@ def surface(axes: Axes, owner: np.ndarray, title: str = "") -> None:
         row, column = divmod(int(element), columns)
         ink = "k" if sum(to_rgb(user_colour(owner[element]))) > 1.3 else "w"
         axes.text(column + 0.5, row + 0.5, owner[element] + 1, ha="center", va="center", size=70 / columns, color=ink)
-    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False)
-    axes.invert_yaxis()
+    for element in [] if marked is None else np.flatnonzero(marked):
+        row, column = divmod(int(element), columns)
+        axes.add_patch(Rectangle((column + 0.1, row + 0.1), 0.8, 0.8, fill=False, ec="k", lw=13 / columns))
+    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False, ylim=(len(tiles), 0))
+
+
+def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) -> None:
+    """A user's `gains` `[N]` as bars, best first: its own elements in full colour, others' pale, free ones grey."""
+    best_first = np.argsort(-gains, kind="stable")
+    colours = [
+        to_rgba(user_colour(each), 1 if each == user else 0.3) if each >= 0 else "0.7" for each in owner[best_first]
+    ]
+    axes.bar(np.arange(1, len(gains) + 1), gains[best_first], width=1, color=colours, lw=0)
+    axes.set(xlabel="Elements, best first", ylabel="Gain $|c_{n,k}|$ over the noise (linear)")
+    axes.grid(False, axis="x")
+
+
+def coupling(axes: Axes, gains: np.ndarray) -> None:
+    """The power that beam i brings to user k, `[K, K]`, as a table of shaded cells."""
+    numbers = [str(user + 1) for user in range(len(gains))]
+    style: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "fmt": ".1f", "square": True, "cbar": False}
+    sns.heatmap(gains, ax=axes, annot=len(gains) <= 8, xticklabels=numbers, yticklabels=numbers, **style)
+    axes.set(xlabel="Direction $i$", ylabel="User $k$", title=r"Coupling $\Psi_{ki}$ (linear)")
+
+
+def stacked_powers(axes: Axes, sinrs: np.ndarray, powers: dict[str, np.ndarray]) -> None:
+    """At each of the `sinrs` `[S]`, a bar for each named split `[S, K]` of the power among the users."""
+    for place, (name, split) in enumerate(powers.items()):
+        position, tops = np.arange(len(sinrs)) + 0.36 * (place - (len(powers) - 1) / 2), split.cumsum(1)
+        for user, (power, top) in enumerate(zip(split.T, tops.T, strict=True)):
+            label = "" if place else f"user {user + 1}"
+            bars = axes.bar(position, power, 0.33, top - power, color=user_colour(user), label=label)
+        axes.bar_label(bars, [name] * len(sinrs))
+    axes.set_xticks(range(len(sinrs)), [f"{each:.2f}" for each in sinrs])
+    axes.set(xlabel="SINR $t$ asked for every user (linear)", ylabel="Power needed, as a share of $P$")
+    axes.set_ylim(0, 1.1 * tops.max())
+    axes.grid(False, axis="x")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
