@@ -5,6 +5,9 @@ import io
 import json
 import os
 import platform
+import random
+import time
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,10 +18,14 @@ from irs_lib.files.atomic import replacing
 
 FORMAT, FORMAT_VERSION = "irs-results", 1
 PACKAGES = ["irs-lib", "numpy", "scipy", "cvxpy", "clarabel"]
+MAX_WRITES = 20
 
 
 def save_results(path: str | Path, table: pd.DataFrame, settings: dict[str, Any]) -> None:
-    """Write a sweep's table to `path` (`.csv`), and its `Study.settings()` beside it (`.json`)."""
+    """Write a sweep's table to `path` (`.csv`), and its `Study.settings()` beside it (`.json`).
+
+    Older results there are replaced. A `.json` file of any other kind is never overwritten.
+    """
     text = table.to_csv(index=False, lineterminator="\n")
     record = {
         "format": FORMAT,
@@ -40,6 +47,9 @@ def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and the JSON record with its `settings`, `packages` and `machine`."""
     text, record = _read_pair(path)
     table = pd.read_csv(io.StringIO(text), dtype={"method": str}, keep_default_na=False)
+    # Python converts the floats again: pandas 2 can miss the last digit, and pandas 3.1 deprecates its exact option.
+    if floats := list(table.select_dtypes(float)):
+        table[floats] = pd.read_csv(io.StringIO(text), usecols=floats, dtype=object).astype(float)
     return table, record
 
 
@@ -52,9 +62,25 @@ def _paths(path: str | Path) -> tuple[Path, Path]:
 
 def _write_pair(path: str | Path, text: str, record: dict[str, Any]) -> None:
     csv_path, json_path = _paths(path)
-    with replacing(json_path) as json_scratch, replacing(csv_path) as csv_scratch:
-        csv_scratch.write_text(text, encoding="utf-8", newline="\n")
-        json_scratch.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8", newline="\n")
+    if json_path.exists() and not _describes_results(json_path):
+        raise ValueError(f"saving {csv_path} would overwrite {json_path}, which is not ours. Choose another name.")
+    # Two saves can interleave their renames. Whichever renames last sees the final pair, and writes again if it is
+    # mixed. Unlike a lock, this works on any file system and leaves nothing stale behind.
+    for attempt in range(MAX_WRITES):
+        with replacing(json_path) as json_scratch, replacing(csv_path) as csv_scratch:
+            csv_scratch.write_text(text, encoding="utf-8", newline="\n")
+            json_scratch.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8", newline="\n")
+        with suppress(ValueError):
+            _read_pair(path)
+            return
+        time.sleep(random.SystemRandom().uniform(0, 0.05 * attempt))  # not seeded, or rivals would stay in step
+    raise OSError(f"{csv_path} could not be saved: another program keeps writing to it")
+
+
+def _describes_results(json_path: Path) -> bool:
+    # By its first key, so that a record of ours that was cut short can still be replaced.
+    with json_path.open("rb") as stream:
+        return f'"format":"{FORMAT}"'.encode() in b"".join(stream.read(200).split())
 
 
 def _read_pair(path: str | Path) -> tuple[str, dict[str, Any]]:
