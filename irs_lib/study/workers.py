@@ -1,15 +1,22 @@
 """Running tasks on joblib workers, or on a Dask cluster."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from concurrent.futures import CancelledError
+from itertools import chain, islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+from tqdm import tqdm
 
 from irs_lib.model.checks import whole_number
 
 CONNECT_TIMEOUT_S = 15
 MAX_QUEUED_TASKS = 2000
+SILENCE_S = 2  # after so long without a result, ask the scheduler whether it has workers
+NO_CHECKPOINT = "Nothing was kept: only a run with a checkpoint can resume."
 
 
 def check_jobs(jobs: object) -> int:
@@ -19,29 +26,68 @@ def check_jobs(jobs: object) -> int:
     return whole_number("jobs", jobs, -1, 4096)
 
 
-def map_unordered(function: Callable, tasks: Iterable[tuple], jobs: int, scheduler: str) -> Iterator[Any]:
-    """Yield `function(*task)` for each task as it finishes. Tasks are read lazily, so memory stays flat."""
+def map_unordered(
+    function: Callable, tasks: Iterable[tuple], jobs: int, scheduler: str, resumable: bool = False
+) -> Iterator[Any]:
+    """Yield `function(*task)` for each task as it finishes. Tasks are read lazily, so memory stays flat.
+
+    Losing the workers or the scheduler raises `OSError`. `resumable` says whether the caller keeps a checkpoint.
+    """
+    remedy = "The same command resumes from the checkpoint." if resumable else NO_CHECKPOINT
     if scheduler:
-        yield from _on_dask(function, tasks, scheduler)
-        return
-    with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        yield from pool(delayed(function)(*task) for task in tasks)
+        yield from _on_dask(function, iter(tasks), scheduler, remedy)
+    else:
+        yield from _on_joblib(function, iter(tasks), jobs, remedy)
 
 
-def _on_dask(function: Callable, tasks: Iterable[tuple], scheduler: str) -> Iterator[Any]:
+def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: str) -> Iterator[Any]:
+    first = list(islice(tasks, 2))
+    if jobs == -1 and len(first) < 2:  # starting workers takes seconds, and would gain nothing
+        jobs = 1
     try:
-        from distributed import Client, as_completed
+        with parallel_config("loky", inner_max_num_threads=1):
+            pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+            yield from pool(delayed(function)(*task) for task in chain(first, tasks))
+    except TerminatedWorkerError:
+        raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
+
+
+def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:
+    try:
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ValueError('a scheduler needs Dask: in the project folder, run pip install ".[cluster]"') from error
     try:
         client = Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise OSError(f"no Dask scheduler answers at {scheduler!r} (expected tcp://host:port): {error}") from error
+        raise OSError(f"no Dask scheduler answers at {scheduler!r} (expected tcp://host:port): {error}") from None
     with client:
-        # Dask reruns the tasks of a worker that dies, and a draw gives the same numbers wherever it runs.
-        futures = (client.submit(function, *task, pure=False) for task in tasks)
-        running = as_completed(list(islice(futures, MAX_QUEUED_TASKS)), loop=client.loop)
-        for future in running:
+        try:
+            yield from _results(client, function, tasks, scheduler)
+        except KilledWorker:  # after one death Dask reruns the task, and a draw gives the same numbers anywhere
+            raise OSError(f"several Dask workers died on the same task, perhaps out of memory. {remedy}") from None
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError):  # the task's own
+                raise
+            raise OSError(f"the Dask scheduler at {scheduler!r} was lost or restarted. {remedy}") from None
+
+
+def _results(client: Any, function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iterator[Any]:
+    finished: SimpleQueue = SimpleQueue()
+    queued, had_workers = 0, True
+    while True:
+        for task in islice(tasks, MAX_QUEUED_TASKS - queued):
+            client.submit(function, *task, pure=False).add_done_callback(finished.put)
+            queued += 1
+        if not queued:
+            return
+        try:
+            future = finished.get(timeout=SILENCE_S)
+        except Empty:
+            has_workers = bool(client.nthreads())
+            if had_workers and not has_workers:
+                tqdm.write(f"The Dask scheduler at {scheduler} has no workers; waiting for one.", sys.stderr)
+            had_workers = has_workers
+        else:
+            queued -= 1
             yield future.result()
-            running.update(list(islice(futures, 1)))
