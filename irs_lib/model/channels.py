@@ -1,5 +1,6 @@
 """The three links of Fig. 1, for a batch of draws."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,11 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from irs_lib.model.arrays import abs2, unit_phasor
 from irs_lib.model.checks import check_sizes
 from irs_lib.model.rates import dbm_to_watts
 
 MAX_SNR_DB = 150.0  # doubles carry 156 dB; beyond that, signal plus noise rounds to the signal
 LINK_AXES = {"bs_irs": "tmn", "irs_ue": "tnk", "direct": "tmk"}
+AXES = LINK_AXES | {"cascade": "tmnk"}
+MAX_RADIO_SNR_DB = 100.0  # one path above this points to wrong units
+ROUNDING_LOSS = 1e-10  # a share of power; rounding a cascade to single precision or to six digits loses less
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -19,7 +24,7 @@ class Channels:
     """T draws of the channels in Eq. (1), held as read-only complex copies.
 
     Args:
-        bs_irs: H, `[T, M, N]`. Without the T axis, T = 1; likewise below.
+        bs_irs: H, `[T, M, N]`. A link with one draw, or without the T axis, is shared by all draws.
         irs_ue: G, `[T, N, K]`; column k is g_k.
         direct: D, `[T, M, K]`; column k is h_d,k. `None` means no direct path.
         trial_ids: the number of each draw, `[T]`, by default 0 … T − 1. A method's randomness follows
@@ -35,12 +40,14 @@ class Channels:
         self, bs_irs: ArrayLike, irs_ue: ArrayLike, direct: ArrayLike | None = None, trial_ids: ArrayLike | None = None
     ) -> None:
         links = {"bs_irs": _as_batch("bs_irs", bs_irs), "irs_ue": _as_batch("irs_ue", irs_ue)}
-        trials, num_antennas, num_elements = links["bs_irs"].shape
-        num_users = links["irs_ue"].shape[2]
-        no_path = np.broadcast_to(0.0, (trials, num_antennas, num_users))
-        links["direct"] = no_path if direct is None else _as_batch("direct", direct)
-        _check_shapes_agree(links)
-        check_sizes(trials, num_antennas, num_elements, num_users)
+        if direct is not None:
+            links["direct"] = _as_batch("direct", direct)
+        sizes = common_sizes({name: link.shape for name, link in links.items()})
+        trials = sizes["t"]
+        links = {
+            name: np.broadcast_to(links.get(name, 0.0), [sizes[axis] for axis in axes])
+            for name, axes in LINK_AXES.items()
+        }
 
         ids = np.arange(trials) if trial_ids is None else np.array(trial_ids)
         if ids.shape != (trials,) or ids.dtype.kind not in "iu" or (ids < 0).any():
@@ -49,6 +56,34 @@ class Channels:
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
+
+    @classmethod
+    def from_cascade(
+        cls, cascade: ArrayLike, direct: ArrayLike | None = None, trial_ids: ArrayLike | None = None
+    ) -> "Channels":
+        """Channels from the products that estimation gives, ``cascade[t,m,n,k] = H[t,m,n] * G[t,n,k]``.
+
+        Each element's M × K matrix is factored as h_n g_nᵀ with ‖h_n‖ = ‖g_n‖. That is not the true H and G, but
+        it gives the true effective channels. A matrix of higher rank, such as a noisy estimate, is replaced by the
+        nearest of rank one, and a `RuntimeWarning` states the share of power lost. T may be left out.
+        """
+        links = {"cascade": _as_batch("cascade", cascade)}
+        if direct is not None:
+            links["direct"] = _as_batch("direct", direct)
+        common_sizes({name: link.shape for name, link in links.items()})
+        matrices = _finite_copy("cascade", links["cascade"]).swapaxes(1, 2)  # [T, N, M, K]
+        columns = np.linalg.svd(matrices, full_matrices=False).U[..., 0]
+        rows = np.vecdot(columns[:, :, None], matrices.mT)  # unlike the SVD's own, exact for a weak user too
+        power, kept = abs2(matrices).sum((1, 2)), abs2(rows).sum(1)  # [T, K]
+        worst = np.max((power - kept) / np.where(power > 0, power, 1))
+        if worst > ROUNDING_LOSS:
+            message = (
+                "the cascade does not factor as H[m,n] * G[n,k]. The nearest one that does is used, which loses "
+                f"{100 * (1 - kept.sum() / power.sum()):.3g}% of its power (up to {100 * worst:.3g}% for one user in "
+                "one draw). That is expected of a noisy estimate; otherwise check the order of the axes."
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return cls(columns.swapaxes(1, 2), rows, direct, trial_ids).evenly_split()
 
     @property
     def trials(self) -> int:
@@ -96,17 +131,24 @@ class Channels:
         cascade = np.linalg.norm(self.bs_irs, axis=1, keepdims=True) @ np.abs(self.irs_ue)
         return (np.linalg.norm(self.direct, axis=1) + cascade[:, 0]) ** 2
 
+    def evenly_split(self) -> "Channels":
+        """The same cascade, in a form that depends on it alone: ‖h_n‖ = ‖g_n‖, and Σ_k g_nk is real and positive."""
+        column, row = np.linalg.norm(self.bs_irs, axis=1), np.linalg.norm(self.irs_ue, axis=2)  # [T, N]
+        shift = np.sqrt(row / np.where(column > 0, column, np.inf)) * unit_phasor(self.irs_ue.sum(2))
+        irs_ue = self.irs_ue / np.where(shift != 0, shift, np.inf)[..., None]
+        return Channels(self.bs_irs * shift[:, None], irs_ue, self.direct, self.trial_ids)
+
     def normalised(self, power_dbm: float, noise_dbm: float) -> "Channels":
         """The same system with power and noise both 1: H and D are multiplied by √(P / σ²B)."""
         snr = dbm_to_watts(power_dbm, "power_dbm") / dbm_to_watts(noise_dbm, "noise_dbm")
         with np.errstate(all="ignore"):
             peak_snr_db = 10 * np.log10(snr * self.peak_gain().max())
-        if not peak_snr_db <= MAX_SNR_DB:
-            raise ValueError(
-                f"power_dbm={power_dbm:g} and noise_dbm={noise_dbm:g} give these channels an SNR of up to "
-                f"{peak_snr_db:.0f} dB; double precision resolves {MAX_SNR_DB:.0f} dB. This is probably a units "
-                "mistake: is the noise already folded into the channels (then noise_dbm=30), or squared twice?"
-            )
+            if not peak_snr_db <= MAX_SNR_DB:
+                raise ValueError(
+                    f"power_dbm={power_dbm:g} and noise_dbm={noise_dbm:g} give these channels an SNR of up to "
+                    f"{peak_snr_db:.0f} dB; double precision resolves {MAX_SNR_DB:.0f} dB. "
+                    + _cause_of_high_snr(self, snr, peak_snr_db)
+                )
         return Channels(np.sqrt(snr) * self.bs_irs, self.irs_ue, np.sqrt(snr) * self.direct, self.trial_ids)
 
 
@@ -116,8 +158,40 @@ def check_channels(channels: object) -> None:
         raise ValueError(f"channels must be a Channels, got {type(channels).__name__}")
 
 
+def common_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:
+    """T, M, N and K, by their letters, from the shapes of some of `AXES`. They must agree and be within the limits."""
+    first_seen: dict[str, tuple[str, int]] = {}
+    for name, shape in shapes.items():
+        for axis, size in zip(AXES[name], shape, strict=True):
+            if (axis, size) == ("t", 1):  # shared by all draws
+                continue
+            other, other_size = first_seen.setdefault(axis, (name, size))
+            if size != other_size:
+                raise ValueError(
+                    f"the shapes disagree on {axis.upper()}: {other} {_axes(other)} is {shapes[other]} "
+                    f"but {name} {_axes(name)} is {shape}"
+                )
+    sizes = {"t": 1} | {axis: size for axis, (_, size) in first_seen.items()}
+    check_sizes(*(sizes[axis] for axis in "tmnk"))
+    return sizes
+
+
+def _cause_of_high_snr(channels: Channels, snr: float, peak_snr_db: float) -> str:
+    element = abs2(channels.bs_irs).sum(1)[..., None] * abs2(channels.irs_ue)
+    path_db = 10 * np.log10(snr * max(element.mean(1).max(), abs2(channels.direct).sum(1).max()))
+    if path_db <= MAX_RADIO_SNR_DB:
+        return (
+            f"The cause is the size of the surface: N = {channels.num_elements:,} elements in phase add "
+            f"{peak_snr_db - path_db:.0f} dB. Lower the power by at least {np.ceil(peak_snr_db - MAX_SNR_DB):.0f} dB."
+        )
+    return (
+        "This is probably a units mistake. Only power_dbm − noise_dbm counts: make it 10 log10(power / noise) of "
+        "the code that wrote the channels, with both in one unit. Is the noise squared twice?"
+    )
+
+
 def _axes(name: str) -> str:
-    return f"[{', '.join(LINK_AXES[name].upper())}]"
+    return f"[{', '.join(AXES[name].upper())}]"
 
 
 def _as_batch(name: str, link: ArrayLike) -> np.ndarray:
@@ -126,21 +200,10 @@ def _as_batch(name: str, link: ArrayLike) -> np.ndarray:
         array = np.asarray(link)
     except ValueError as error:
         raise ValueError(f"{expected}, got rows of unequal length") from error
-    if array.dtype.kind not in "iufc" or array.ndim not in (2, 3) or array.size == 0:
+    num_axes = len(AXES[name])
+    if array.dtype.kind not in "iufc" or array.ndim not in (num_axes - 1, num_axes) or array.size == 0:
         raise ValueError(f"{expected}, got shape {array.shape} of type {array.dtype}")
-    return array if array.ndim == 3 else array[None]
-
-
-def _check_shapes_agree(links: dict[str, np.ndarray]) -> None:
-    first_seen: dict[str, tuple[str, int]] = {}
-    for name, link in links.items():
-        for axis, size in zip(LINK_AXES[name], link.shape, strict=True):
-            other, other_size = first_seen.setdefault(axis, (name, size))
-            if size != other_size:
-                raise ValueError(
-                    f"the shapes disagree on {axis.upper()}: {other} {_axes(other)} is {links[other].shape} "
-                    f"but {name} {_axes(name)} is {link.shape}"
-                )
+    return array if array.ndim == num_axes else array[None]
 
 
 def _finite_copy(name: str, link: np.ndarray) -> np.ndarray:

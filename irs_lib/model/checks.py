@@ -63,8 +63,17 @@ def as_list(values: Any) -> list:
 
 def check_distinct(name: str, values: list) -> None:
     """Refuse an empty list, or one with a repeat, which would count the same draws twice."""
-    if not values or any(value in values[:index] for index, value in enumerate(values)):
-        raise ValueError(f"{name} must list at least one value, and none twice, got {values!r}")
+    if not values:
+        raise ValueError(f"{name} must list at least one value, got none")
+    seen = set()
+    for value in values:
+        try:
+            key = (hash(value), value)
+        except TypeError:  # such as a list, or a Method with its options
+            key = (0, repr(value))
+        if key in seen:
+            raise ValueError(f"{name} must list no value twice, got {value!r:.80} twice")
+        seen.add(key)
 
 
 def check_name(what: str, name: object) -> None:
