@@ -1,6 +1,7 @@
 """Opening files by what they hold, whatever their extension."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -14,12 +15,17 @@ Files = dict[Path, dict[str, Variable]]
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 MAT73_HEADER_BYTES = 512
+WAY_ROUND = ", then give the NumPy arrays to irs.Channels (see docs/recipes.md)"
 FOREIGN_STARTS = {
-    b"# Created by Octave": "it is in Octave's text format; save it with -v7",
-    b"version https://git-lfs": "it is a Git LFS pointer; fetch the data with `git lfs pull`",
-    HDF5_SIGNATURE: "it is HDF5 without MATLAB's header, so the order of its axes is unknown",
-    b"\0\0\0\0": "it starts with zeros, like a damaged file or MAT v4; save the latter with -v7",
-    b"MATLAB": "its MAT header is truncated or corrupt",
+    rb"# Created by Octave": "it is in Octave's text format; save it with -v7",
+    rb"version https://git-lfs": "it is a Git LFS pointer; fetch the data with `git lfs pull`",
+    rb"MATLAB": "its MAT header is truncated or corrupt",
+    HDF5_SIGNATURE: "it is plain HDF5, so the order of its axes is unknown; read it with h5py" + WAY_ROUND,
+    rb"PK.{28}[^/]*/data\.pkl|\x80.\x8a\nl\xfc": "it is a PyTorch file; read it with torch.load" + WAY_ROUND,
+    rb"\x80[\2-\5]": "it is a Python pickle; if you trust it, read it with pickle.load" + WAY_ROUND,
+    rb"\0{8}": "it starts with zeros, so it is probably damaged",
+    rb"[\0-\x34]\0\0\0|\0\0[\3\4]": "it looks like MAT v4; read it with scipy.io.loadmat" + WAY_ROUND,
+    rb"[^\0-\x08<]+\Z": "it is text, such as CSV; read it with numpy.loadtxt" + WAY_ROUND,
 }
 
 
@@ -53,7 +59,8 @@ def _reader_for(path: Path) -> Callable[[Path], AbstractContextManager[dict[str,
         start = stream.read(MAT73_HEADER_BYTES + len(HDF5_SIGNATURE))
     if start.startswith(b"\x93NUMPY"):
         return open_npy
-    if start.startswith(b"PK"):
+    cause = next((cause for known, cause in FOREIGN_STARTS.items() if re.match(known, start, re.DOTALL)), "")
+    if start.startswith(b"PK") and not cause:
         return open_npz
     if start[124:128] in (b"\0\1IM", b"\1\0MI"):
         return open_mat5
@@ -62,5 +69,4 @@ def _reader_for(path: Path) -> Callable[[Path], AbstractContextManager[dict[str,
 
         return open_mat73
     unknown = f"it starts with {start[:16]!r}" if start else "it is empty"
-    cause = next((cause for known, cause in FOREIGN_STARTS.items() if start.startswith(known)), unknown)
-    raise ValueError(f"{path} is not a MAT (v5 to v7.3), .npz or .npy file: {cause}")
+    raise ValueError(f"{path} is not a MAT (v5 to v7.3), .npz or .npy file: {cause or unknown}")

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 
 from irs_lib.files.variable import ContentError
-from irs_lib.model.channels import LINK_AXES
+from irs_lib.model.channels import AXES
 
-EXAMPLES = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k,t]"}
+EXAMPLES = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k,t]", "cascade": "C[m,n,k,t]"}
+PARTS = "c"  # the axis of real and imaginary parts
 MAX_LENGTH = 1000
 
 _BARE_NAME = r"""[^.,\[\](){}'"\s](?:[^.,\[\](){}'"]*[^.,\[\](){}'"\s])?"""
@@ -26,11 +27,11 @@ class Layout:
     """A parsed layout.
 
     Attributes:
-        link: "bs_irs", "irs_ue" or "direct".
+        link: "bs_irs", "irs_ue", "direct" or "cascade".
         text: the layout as the user wrote it.
         variable: the name in the file.
         steps: the field names and subscripts that lead from the variable to an array.
-        axes: the letters of that array's axes, such as "nmt".
+        axes: for each of that array's axes, its letter or the one index to pick, from 1.
         conjugate: whether to conjugate it.
     """
 
@@ -38,7 +39,7 @@ class Layout:
     text: str
     variable: str
     steps: tuple[str | Subscripts, ...]
-    axes: str
+    axes: tuple[int | str, ...]
     conjugate: bool
 
     def __str__(self) -> str:
@@ -49,6 +50,11 @@ class Layout:
         """The letters among the subscripts, from the slowest in the file to the fastest."""
         subscripts = [step.indices for step in self.steps if isinstance(step, Subscripts)]
         return "".join(index for indices in subscripts for index in indices[::-1] if isinstance(index, str))
+
+    @property
+    def letters(self) -> str:
+        """All its letters: those among the subscripts, then those of the array."""
+        return self.outer_axes + "".join(axis for axis in self.axes if isinstance(axis, str))
 
 
 def parse_layout(link: str, text: object) -> Layout:
@@ -73,11 +79,9 @@ def _parse(link: str, text: str) -> Layout:
     if not array:
         raise ValueError("it must end with the axes in square brackets, and only conj(…) may enclose it")
     variable, *steps = _steps("." + array[1].strip())
-    axes = [axis.strip().lower() for axis in array[2].split(",")]
-    layout = Layout(link, text, str(variable), tuple(steps), "".join(axes), bool(conjugated))
-    letters = [*layout.outer_axes, *axes]
-    if not set(letters) <= set(LINK_AXES[link]) or len(set(letters)) < len(letters):
-        raise ValueError(f"its axes must be among {', '.join(LINK_AXES[link])}, each at most once")
+    layout = Layout(link, text, str(variable), tuple(steps), _indices(array[2]), bool(conjugated))
+    if len(set(layout.letters) & set(AXES[link] + PARTS)) < len(layout.letters):
+        raise ValueError(f"its axes must be among {', '.join(AXES[link] + PARTS)}, each at most once, or numbers")
     return layout
 
 
@@ -90,13 +94,13 @@ def _steps(text: str) -> list[str | Subscripts]:
         if name := step["name"]:
             steps.append(name[1:-1] if name[0] in "'\"" else name)
         else:
-            indices = tuple(_index(index.strip().lower()) for index in step["subscripts"][1:-1].split(","))
-            steps.append(Subscripts(step["subscripts"][0] == "{", indices))
+            steps.append(Subscripts(step["subscripts"][0] == "{", _indices(step["subscripts"][1:-1])))
         text = text[step.end() :]
     return steps
 
 
-def _index(text: str) -> int | str:
-    if not re.fullmatch(r"[a-z]|[1-9][0-9]*", text):
-        raise ValueError(f"a subscript is an axis letter or, as in MATLAB, a number from 1, not {text!r}")
-    return text if text.isalpha() else int(text)
+def _indices(text: str) -> tuple[int | str, ...]:
+    indices = [index.strip().lower() for index in text.split(",")]
+    if not all(re.fullmatch(r"[a-z]|[1-9][0-9]*", index) for index in indices):
+        raise ValueError(f"each of {text!r} must be an axis letter or, as in MATLAB, a number from 1")
+    return tuple(index if index.isalpha() else int(index) for index in indices)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from irs_lib.files.formats import Files
-from irs_lib.files.layout import Layout, Subscripts
+from irs_lib.files.layout import PARTS, Layout, Subscripts
 from irs_lib.files.variable import (
     CELL,
     NUMBERS,
@@ -19,14 +19,14 @@ from irs_lib.files.variable import (
     Variable,
     blaming,
 )
-from irs_lib.model.channels import LINK_AXES
+from irs_lib.model.channels import AXES
 from irs_lib.model.checks import MAX_ENTRIES
 
 MAX_CELLS = 100_000  # each costs a Python object, far more than a number does
 
 
 class StoredLink:
-    """One link in a file. `sizes` maps the letters of its three axes to lengths; one that the layout omits is 1."""
+    """One link in a file. `sizes` maps the letters of its axes to lengths; one that the layout omits is 1."""
 
     def __init__(self, layout: Layout, files: Files) -> None:
         self.layout = layout
@@ -34,26 +34,36 @@ class StoredLink:
         self.sizes: dict[str, int] = {}
         with blaming(self.path):
             self._arrays = list(self._follow(files[self.path][layout.variable], layout.variable, layout.steps))
-        self.sizes = {axis: self.sizes.get(axis, 1) for axis in LINK_AXES[layout.link]}
+        if self.sizes.get(PARTS, 2) != 2:
+            raise self._error(f"c holds real and imaginary parts, so its length must be 2, not {self.sizes[PARTS]}")
+        self.sizes = {axis: self.sizes.get(axis, 1) for axis in AXES[layout.link]}
 
-    def read(self, trials: int) -> np.ndarray:
-        """The link as `[T, M, N]`, `[T, N, K]` or `[T, M, K]`. A single draw is repeated, as a view."""
-        our_axes = LINK_AXES[self.layout.link]
-        stored_axes = self.layout.outer_axes + self.layout.axes
-        stored_axes += "".join(axis for axis in our_axes if axis not in stored_axes)
+    def read(self) -> np.ndarray:
+        """The link, with the axes of `AXES`."""
+        our_axes, letters = PARTS + AXES[self.layout.link], self.layout.letters
+        stored_axes = letters + "".join(axis for axis in our_axes if axis not in letters)
+        sizes = self.sizes | {PARTS: 1 + (PARTS in letters)}
         with blaming(self.path), np.errstate(invalid="ignore"):  # Channels reports a NaN, with its place
-            parts = [array.read().squeeze() for array in self._arrays]
-            link = (parts[0] if len(parts) == 1 else np.stack(parts)).astype(complex, copy=False)
-        link = link.reshape([self.sizes[axis] for axis in stored_axes])
-        link = link.transpose([stored_axes.index(axis) for axis in our_axes])
-        return np.broadcast_to(link.conj() if self.layout.conjugate else link, (trials, *link.shape[1:]))
+            pieces = [self._picked(array) for array in self._arrays]
+            link = pieces[0] if len(pieces) == 1 else np.stack(pieces)
+            link = link.reshape([sizes[axis] for axis in stored_axes]).transpose([*map(stored_axes.index, our_axes)])
+            if len(link) == 2 and link.dtype.kind == "c":
+                raise self._error("c holds real and imaginary parts, but the data is complex already")
+            link = link[0] if len(link) == 1 else link[0] + 1j * link[1]
+        return link.conj() if self.layout.conjugate else link
+
+    def _picked(self, array: Variable) -> np.ndarray:
+        """The array at the layout's numbers. What is picked is copied, so that the rest can be freed."""
+        whole = array.read().reshape(fitted(array.shape, len(self.layout.axes)) or ())
+        picked = whole[tuple(slice(None) if isinstance(axis, str) else axis - 1 for axis in self.layout.axes)]
+        return picked if picked.size == whole.size else picked.copy()
 
     def _follow(self, variable: Variable, label: str, steps: tuple[str | Subscripts, ...]) -> Iterator[Variable]:
         """The arrays that `steps` lead to, in the order of the file."""
         if not steps:
             self._require(NUMBERS, variable, label)
             self._note_sizes(self.layout.axes, variable, label)
-            self._check_limit(math.prod(self.sizes.values()), MAX_ENTRIES, "numbers")
+            self._check_limit(max(math.prod(self.sizes.values()), math.prod(variable.shape)), MAX_ENTRIES, "numbers")
             yield variable
         elif isinstance(step := steps[0], str):
             self._require(STRUCT, variable, label)
@@ -73,28 +83,33 @@ class StoredLink:
         """The entries that the subscripts pick, counted from 0 and column by column."""
         is_linear = len(indices) == 1 and isinstance(indices[0], int)
         shape = (math.prod(variable.shape),) if is_linear else fitted(variable.shape, len(indices))
-        if shape is None or any(isinstance(i, int) and i > size for i, size in zip(indices, shape, strict=True)):
+        if shape is None:
             raise self._error(f"the subscripts do not fit {label}, a {variable}")
         for index, size in zip(indices, shape, strict=True):
-            if isinstance(index, str):
-                self._note_size(index, size, variable, label)
+            self._note_size(index, size, variable, label)
         self._check_limit(math.prod(self.sizes.get(axis, 1) for axis in self.layout.outer_axes), MAX_CELLS, "cells")
         picks = [range(self.sizes[index]) if isinstance(index, str) else [index - 1] for index in indices]
         strides = [math.prod(shape[:axis]) for axis in range(len(shape))]
         for place in itertools.product(*picks[::-1]):
             yield sum(index * stride for index, stride in zip(place[::-1], strides, strict=True))
 
-    def _note_sizes(self, axes: str, variable: Variable, label: str) -> None:
+    def _note_sizes(self, axes: tuple[int | str, ...], variable: Variable, label: str) -> None:
         shape = fitted(variable.shape, len(axes))
         if shape is None:
-            raise self._error(f"{label} has {variable}, but the layout names only the axes [{','.join(axes)}]")
+            raise self._error(
+                f"{label} has {variable}, but the layout names only the axes [{','.join(map(str, axes))}]. "
+                "For a spare axis, write the one index to pick, from 1"
+            )
         for axis, size in zip(axes, shape, strict=True):
             self._note_size(axis, size, variable, label)
 
-    def _note_size(self, axis: str, size: int, variable: Variable, label: str) -> None:
+    def _note_size(self, axis: int | str, size: int, variable: Variable, label: str) -> None:
         if size == 0:
             raise self._error(f"{label} is empty ({variable})")
-        if self.sizes.setdefault(axis, size) != size:
+        if isinstance(axis, int):
+            if axis > size:
+                raise self._error(f"the subscripts do not fit {label} ({variable}): {axis} is beyond {size}")
+        elif self.sizes.setdefault(axis, size) != size:
             raise self._error(f"{label} has {axis.upper()} = {size}, but the entries before it {self.sizes[axis]}")
 
     def _require(self, kind: str, variable: Variable, label: str) -> None:

@@ -11,8 +11,7 @@ from irs_lib.files.layout import parse_layout
 from irs_lib.files.links import StoredLink
 from irs_lib.files.own_format import CHANNELS, SOLUTION, OwnFile
 from irs_lib.files.variable import ContentError
-from irs_lib.model.channels import Channels
-from irs_lib.model.checks import check_sizes
+from irs_lib.model.channels import Channels, common_sizes
 from irs_lib.model.solution import Solution
 
 
@@ -21,21 +20,28 @@ def load_channels(
     bs_irs: str | None = None,
     irs_ue: str | None = None,
     direct: str | None = None,
+    cascade: str | None = None,
 ) -> Channels:
     """Load channels from MAT (v5 to v7.3), .npz or .npy files.
 
     A layout states a link's variable, the order of its axes as MATLAB or NumPy shows them (m antennas, n elements,
-    k users, t draws) and its conjugation. A link without t is shared by all draws. A file from `save_channels` needs
-    no layouts; for any other, leaving them out raises an error that lists the variables.
+    k users, t draws, c real and imaginary parts; a number picks one index, from 1) and its conjugation. A link without
+    t is shared by all draws. A file from `save_channels` needs no layouts; for any other, leaving them out raises an
+    error that lists the variables.
 
     Args:
         path_or_paths: one file or several. The variable in a .npy file is named after the file.
         bs_irs: the layout of H, such as "conj(G[n,m,t])" or "s.G{2}[n,m]". H is returned as `[T, M, N]`.
         irs_ue: the layout of G, such as "Hr[n,k,t]" or "users{k}[n,t]". G is returned as `[T, N, K]`.
         direct: the layout of D, such as "Hd[m,k,t]", or None for no direct path. D is returned as `[T, M, K]`.
+        cascade: in place of bs_irs and irs_ue, the layout of H[m,n] G[n,k], such as "C[t,m,n,k]". It is factored by
+            `Channels.from_cascade`.
     """
     paths = _as_paths(path_or_paths)
-    layouts = {"bs_irs": bs_irs, "irs_ue": irs_ue, "direct": direct}
+    if cascade is not None and (bs_irs, irs_ue) != (None, None):
+        raise ValueError("give either cascade, or bs_irs and irs_ue, not both")
+    layouts: dict[str, str | None] = {"bs_irs": bs_irs, "irs_ue": irs_ue} if cascade is None else {"cascade": cascade}
+    layouts["direct"] = direct
     with open_files(paths) as files:
         try:
             if all(layout is None for layout in layouts.values()):
@@ -45,7 +51,7 @@ def load_channels(
         except ContentError as error:
             raise ValueError(f"{error}\n{advice(files)}") from None
     try:
-        return Channels(**arrays)
+        return Channels(**arrays) if cascade is None else Channels.from_cascade(**arrays)
     except ValueError as error:
         raise ValueError(f"{', '.join(map(str, paths))}: {error}") from None
 
@@ -81,30 +87,14 @@ def _read_own(files: Files) -> dict[str, np.ndarray]:
         file = OwnFile(*next(iter(files.items())))
         if file.format_name:
             return file.arrays(CHANNELS)
-    raise ContentError("bs_irs and irs_ue must state their layouts, except for a single file from save_channels")
+    raise ContentError("bs_irs and irs_ue, or cascade, must state layouts, except for one file from save_channels")
 
 
 def _read_links(files: Files, texts: dict[str, str | None]) -> dict[str, np.ndarray]:
     layouts = [parse_layout(link, text) for link, text in texts.items() if link != "direct" or text is not None]
     links = [StoredLink(layout, files) for layout in layouts]
-    sizes = _common_sizes(links)
     try:
-        check_sizes(*(sizes[axis] for axis in "tmnk"))
+        common_sizes({link.layout.link: tuple(link.sizes.values()) for link in links})
     except ValueError as error:
         raise ContentError(f"with {', '.join(map(str, layouts))}: {error}") from None
-    return {link.layout.link: link.read(sizes["t"]) for link in links}
-
-
-def _common_sizes(links: list[StoredLink]) -> dict[str, int]:
-    first_with: dict[str, StoredLink] = {}
-    for link in links:
-        for axis, size in link.sizes.items():
-            if (axis, size) == ("t", 1):  # shared by all draws
-                continue
-            first = first_with.setdefault(axis, link)
-            if first.sizes[axis] != size:
-                raise ContentError(
-                    f"the layouts disagree on {axis.upper()}: {first.layout} gives {first.sizes[axis]} "
-                    f"but {link.layout} gives {size}"
-                )
-    return {"t": 1} | {axis: link.sizes[axis] for axis, link in first_with.items()}
+    return {link.layout.link: link.read() for link in links}

@@ -15,6 +15,10 @@ from numpy.lib import format as npy_format
 from irs_lib.files.variable import MAX_TEXT_BYTES, NUMBERS, TEXT, Variable, or_unreadable
 
 MAX_HEADER_BYTES = 2**14
+PICKLED = (
+    "pickled Python objects, such as a dictionary from np.save (never loaded here; if you trust the file, read it "
+    "with np.load(path, allow_pickle=True), then give the arrays to irs.Channels; see docs/recipes.md)"
+)
 
 
 @contextmanager
@@ -36,6 +40,8 @@ def open_npz(path: Path) -> Iterator[dict[str, Variable]]:
 def _inspect(open_stream: Callable[[], IO[bytes]]) -> Variable:
     with open_stream() as stream:
         header = io.BytesIO(stream.read(MAX_HEADER_BYTES))
+    if not header.getvalue().startswith(npy_format.MAGIC_PREFIX):
+        return Variable("not a NumPy array (if this is an ordinary ZIP archive, unpack it first)")
     is_version_1 = npy_format.read_magic(header) == (1, 0)
     shape, _, dtype = (npy_format.read_array_header_1_0 if is_version_1 else npy_format.read_array_header_2_0)(header)
     if min(shape, default=0) < 0:
@@ -52,4 +58,4 @@ def _inspect(open_stream: Callable[[], IO[bytes]]) -> Variable:
         return Variable(NUMBERS, shape, read)
     if dtype.kind == "U" and math.prod(shape) == 1 and dtype.itemsize <= MAX_TEXT_BYTES:
         return Variable(TEXT, shape, read)
-    return Variable("pickled Python objects (never loaded)" if dtype.hasobject else f"array of type {dtype}")
+    return Variable(PICKLED if dtype.hasobject else f"array of type {dtype}")

@@ -82,6 +82,8 @@ def test_what_is_not_a_path(paths):
         (b"# Created by Octave 7", "-v7"),
         (b"version https://git-lfs.github.com/spec/v1", "LFS"),
         (b"\x89HDF\r\n\x1a\n", "order of its axes"),
+        (b"\x80\x04\x95", "pickle"),
+        (b"\x80\x02\x8a\nl\xfc\x9cF\xf9 j\xa8P.", "PyTorch"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

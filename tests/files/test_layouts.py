@@ -126,12 +126,66 @@ def test_a_variable_in_two_files_is_refused_only_if_wanted(tmp_path):
 
 
 @every_format
-def test_without_layouts_the_error_suggests_a_call_that_works(tmp_path, file_format):
-    path = write(tmp_path, file_format, {"G": H.T, "Hr": G.transpose(1, 2, 0), "Hd": D, "noise": np.ones((1, 1))})
-    with pytest.raises(ValueError, match=r"(?s)G: shape \(7, 3, 5\).*cannot settle conjugation") as error:
+def test_without_layouts_the_error_lists_everything_and_guesses_nothing(tmp_path, file_format):
+    shapes = {"Theta": (8, 8), "G": (8, 2), "theta2": (1, 8), "hr": (1, 8), "hd": (1, 2)}
+    workspace = {f"big{index}": np.ones((9, 9)) for index in range(70)} | {"noise": np.array([[2.5e-11]])}
+    path = write(tmp_path, file_format, workspace | {name: np.ones(shape) for name, shape in shapes.items()})
+    with pytest.raises(ValueError, match=r"(?s)noise: scalar 2\.5e-11.*cannot settle conjugation") as error:
         load_channels(path)
-    suggested = dict(re.findall(r'(bs_irs|irs_ue|direct)="(.*?)"', str(error.value)))
-    assert_same(load_channels(path, **suggested), CHANNELS)
+    assert all(f"  {name}: shape {shape}" in str(error.value) for name, shape in shapes.items())
+    template = dict(re.findall(r'(bs_irs|irs_ue|direct)="(.*?)"', str(error.value)))
+    assert list(template.values()) == ["<name>[<axes>]"] * 3
+    with pytest.raises(ValueError, match="bs_irs must be a layout"):
+        load_channels(path, **template)
+
+
+@every_mat_format
+def test_scalars_in_a_struct_are_listed_after_many_variables(tmp_path, file_format):
+    variables = {f"x{index}": H for index in range(70)} | {"setup": {"N": np.array([[2**20]]), "z": np.array([[1j]])}}
+    with pytest.raises(ValueError, match=r"setup\.N: scalar 1048576\n  setup\.z: scalar 0\+1j"):
+        load_channels(write(tmp_path, file_format, variables))
+
+
+@every_format
+def test_spare_axes_and_an_axis_of_parts(tmp_path, file_format):
+    variables = {
+        "G": np.stack([H.real, -H.imag], axis=1),
+        "Hr": np.stack([0 * G, G, 2 * G], axis=-1)[:, None],  # one antenna, three subcarriers
+        "Hd": np.stack([D.real, D.imag], axis=-1),
+    }
+    path = write(tmp_path, file_format, variables)
+    assert_same(load_channels(path, "conj(G[t,c,m,n])", "Hr[t,1,n,k,2]", "Hd[t,m,k,c,1]"), CHANNELS)
+    assert_same(load_channels(path, "conj(G[5,c,1,n])", "Hr[5,1,n,2,2]"), Channels(H[4, :1], G[4, :, 1:]))
+    for irs_ue, cause in {
+        "Hr[t,1,n,k,4]": "4 is beyond 3",
+        "Hr[t,1,n,k,0]": "a number from 1",
+        "Hr[t,1,n,k]": "For a spare axis",
+        "Hr[t,1,n,k,c]": "must be 2, not 3",
+        "Hr[t,1,n,c,2]": "complex already",
+    }.items():
+        with pytest.raises(ValueError, match=cause):
+            load_channels(path, "G[t,c,m,n]", irs_ue)
+
+
+@every_mat_format
+def test_parts_and_picks_in_cells(tmp_path, file_format):
+    users = cell([np.stack([G[:, :, 0]] * 2, axis=-1), G[:, :, 1]])  # the second has lost its last axis
+    path = write(tmp_path, file_format, {"parts": cell([H.real, H.imag]), "users": users})
+    assert_same(load_channels(path, "parts{c}[t,m,n]", "users{k}[t,n,1]"), Channels(H, G))
+
+
+@every_format
+def test_a_cascade_alone(tmp_path, file_format):
+    cascade, reflection = np.einsum("tmn,tnk->nmkt", H, G).conj(), np.exp(1j * np.arange(35).reshape(5, 7))
+    path = write(tmp_path, file_format, {"C": cascade, "noisy": cascade + 0.1, "Hd": D})
+    loaded = load_channels(path, cascade="conj(C[n,m,k,t])", direct="Hd[t,m,k]")
+    np.testing.assert_allclose(loaded.effective(reflection), CHANNELS.effective(reflection), rtol=1e-10)
+    with pytest.warns(RuntimeWarning, match="% of its power"):
+        load_channels(path, cascade="noisy[n,m,k,t]")
+    with pytest.raises(ValueError, match=r"(?s)disagree on M.*C: shape"):
+        load_channels(path, cascade="C[m,n,k,t]", direct="Hd[t,m,k]")
+    with pytest.raises(ValueError, match="not both"):
+        load_channels(path, "C[n,m,1,t]", cascade="C[n,m,k,t]")
 
 
 @every_mat_format
@@ -168,7 +222,7 @@ def test_a_wrong_layout_gives_the_cause_and_the_contents(tmp_path, file_format, 
 def test_mangled_layouts_load_or_give_the_clear_error(tmp_path):
     path = write(tmp_path, "v6", {"s": {"c": cell([H, H])}, "Hr": G})
     rng = np.random.default_rng(1)
-    pieces = [*"[](){}.,'\" \n\0-019²٣émnktsc\\*", "", "", "conj(", "9" * 30]
+    pieces = [*"[](){}.,'\" \n\0-089²٣émnktsc\\*", "", "", "conj(", "9" * 30]
     messages = []
     for _ in range(600):
         text = list("conj(s.c{2}[t,m,n])")
