@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -89,7 +89,7 @@ def _per_user(name: str, value: Any) -> Any:
     """One number for all users, or a list. A list of one stays a list, so that its length is checked."""
     value = _as_number(value)
     items = [_as_number(item) for item in _items(name, value)]
-    return FIELD_CHECKS[name](name, value if isinstance(value, int | float | None) else items)
+    return FIELD_CHECKS[name](name, items if isinstance(value, Iterable) else value)
 
 
 def _phase_bits(name: str, value: Any) -> int:

@@ -2,8 +2,10 @@
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import nbformat
 import papermill
@@ -12,10 +14,12 @@ from ipywidgets import IntSlider
 
 import irs_lib as irs
 from irs_lib import cli
-from irs_lib.book import catalogue, paths, runner
+from irs_lib.book import catalogue, cells, paths, runner
 from irs_lib.book.notebook import Run, spot_check
-from irs_lib.book.parameters import READERS, read_parameters
+from irs_lib.book.parameters import READERS
+from irs_lib.book.setups import scenario_of
 from irs_lib.book.sliders import with_sliders
+from irs_lib.model.scenario import FIELD_CHECKS
 
 FIG2 = paths.NOTEBOOKS / "06_fig2_power.ipynb"
 every_notebook = pytest.mark.parametrize("path", runner.notebooks(), ids=lambda path: path.stem)
@@ -32,6 +36,15 @@ def test_every_parameter_is_listed_with_help_and_checked(path):
     assert list(listed) == [statement.target.id for statement in ast.parse(cell.source).body]
     assert all(parameter["help"] for parameter in listed.values())
     assert set(listed) <= set(READERS)
+    assert cells.recorded()[path.stem] == cells.declared(path), "run `python -m irs_lib.book.runner` on this notebook"
+    assert cells.last_run([cell.source]), "Run finds the cell by its line `out_dir: str = ...`"
+
+
+@pytest.mark.parametrize(("number", "swept"), [("06", set()), ("07", {"num_elements"})])
+def test_the_papers_figures_list_every_field_at_its_default(number, swept):
+    declared = cells.declared(*runner.notebooks([number]))
+    assert {*FIELD_CHECKS, "setup", "num_iterations", "phase_bits"} - set(declared) <= swept
+    assert scenario_of(declared) == irs.Scenario()
 
 
 @every_notebook
@@ -45,73 +58,32 @@ def test_notebooks_are_committed_executed_and_clean(path):
     assert "computed here." not in str([cell.outputs for cell in code]), "the defaults must match the stored data"
 
 
-@pytest.mark.parametrize(
-    ("name", "typed", "meant"),
-    [
-        *(("powers_dbm", typed, [-20, 10]) for typed in ["[-20,10]", "-20, 10", "−20 10", "(-20, 1e1)", [-20, "1e1"]]),
-        ("powers_dbm", 30, [30]),
-        ("element_counts", "[20,]", [20]),
-        *(("methods", typed, ["no-irs", "sdr"]) for typed in ["no-irs,sdr", "[no-irs, sdr]", "['no-irs', \"sdr\"]"]),
-        ("trials", 1e3, 1000),
-        ("trials", "1e3", 1000),
-        ("bandwidth_hz", "1e7", 1e7),
-        ("use_stored", "false", False),
-        ("use_stored", "True", True),
-        ("out_dir", 2024, "2024"),
-        ("path", "my data, final.mat", ["my data, final.mat"]),
-        ("path", "[a b.mat, 'c.mat']", ["a b.mat", "c.mat"]),
-    ],
-)
-def test_parameters_are_understood_as_papermill_delivers_them(name, typed, meant):
-    namespace = {name: typed}
-    read_parameters(namespace)
-    assert namespace[name] == meant
-    assert type(namespace[name]) is type(meant)
-
-
-@pytest.mark.parametrize(
-    ("name", "typed"),
-    [
-        ("trials", 0), ("trials", 2.5), ("trials", True), ("trials", "many"), ("num_elements", -4), ("seed", -1),
-        ("powers_dbm", "[]"), ("powers_dbm", "1,,2"), ("powers_dbm", "nan"), ("powers_dbm", [0, 0]),
-        ("power_dbm", [1, 2]),
-        ("element_counts", {"a": 1}), ("use_stored", "maybe"), ("jobs", 0), ("methods", "sdp"), ("save_as", "csv"),
-    ],
-)  # fmt: skip
-def test_other_parameters_get_a_message_with_their_name(name, typed):
-    with pytest.raises(ValueError, match=name.removesuffix("s")):
-        read_parameters({name: typed})
-
-
-def test_changed_parameters_change_the_result(tmp_path):
-    typed = {"trials": "3e0", "powers_dbm": "[0,10]", "methods": "no-irs,allocation-rzf", "num_users": 2, "seed": 5}
-    flags = [part for name, value in typed.items() for part in ("-p", name, value)]
-    done = python("-m", "papermill", FIG2, "out.ipynb", *flags, "-p", "out_dir", "my run", cwd=tmp_path)
+def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):
+    typed = {"trials": "3e0", "powers_dbm": "0:10:10", "methods": "no-irs,allocation-rzf", "num_users": 2, "seed": 5}
+    flags = [part for name, value in (typed | {"out_dir": "my run"}).items() for part in ("-p", name, value)]
+    flags += ["-p", "jobs", 1, "-f", paths.SETUPS / "guo2020.yaml"]
+    done = python("-m", "papermill", FIG2, "out.ipynb", *flags, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     table, record = irs.load_results(tmp_path / "my run/data/fig2.csv")
-    expected = irs.solve(irs.Scenario(num_users=2).draw(3, 5), "allocation-rzf", 10, seed=5).min_rate
+    scenario = replace(irs.load_setup("guo2020"), num_users=2)
+    expected = irs.solve(scenario.draw(3, 5), "allocation-rzf", 10, scenario.noise_dbm, seed=5).min_rate
     assert table.min_rate.tail(3).tolist() == pytest.approx(expected, abs=1e-9)
-    assert (len(table), record["settings"]["seed"]) == (12, 5)
-    assert sorted(path.name for path in (tmp_path / "my run/figures").iterdir()) == ["fig2.pdf", "fig2.png"]
+    assert (len(table), record["settings"]["seed"], record["settings"]["setup"]) == (12, 5, "guo2020, K = 2")
+    assert {"fig2.pdf", "fig2.png"} <= {path.name for path in (tmp_path / "my run/figures").iterdir()}
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("trails", "trials"), ("power_dbm", "powers_dbm")])
-def test_a_misspelled_parameter_fails_plain_papermill(tmp_path, typed, meant):
-    done = python("-m", "papermill", FIG2, "out.ipynb", "-p", typed, 3, cwd=tmp_path)
-    assert done.returncode != 0
-    assert f"unknown parameter '{typed}'. Did you mean '{meant}'?" in done.stderr
-    assert not (tmp_path / "runs").exists()
-
-
-def test_a_wrong_stored_output_fails_nbval(tmp_path):
-    notebook = nbformat.read(paths.NOTEBOOKS / "01_system_model.ipynb", 4)
-    (output,) = [
-        each for cell in notebook.cells for each in cell.get("outputs", []) if "-104 dBm" in each.get("text", "")
-    ]
-    output.text = output.text.replace("-104 dBm", "-105 dBm")
-    nbformat.write(notebook, tmp_path / "wrong.ipynb")
+def test_nbval_fails_on_a_wrong_output_and_not_on_an_unwritable_home(tmp_path, monkeypatch):
+    code = [nbformat.v4.new_code_cell(source) for source in ("import matplotlib.pyplot", "print(-104)")]
+    for count, cell in enumerate(code, 1):
+        cell.execution_count = count
+    code[1].outputs = [nbformat.v4.new_output("stream", text="-105\n")]
+    nbformat.write(nbformat.v4.new_notebook(cells=code), tmp_path / "wrong.ipynb")
+    shutil.copy(paths.ROOT / "conftest.py", tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "wrong.ipynb"))  # not even root can make a folder in a file
+    for name in ("MPLCONFIGDIR", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
     done = python("-m", "pytest", "--nbval", "--nbval-current-env", "wrong.ipynb", cwd=tmp_path)
-    assert re.search(r"1 failed, \d+ passed", done.stdout), done.stdout
+    assert re.search(r"(?s)FAILED wrong.ipynb::Cell 1.*1 failed, 1 passed", done.stdout), done.stdout
 
 
 def test_moving_a_slider_redraws_the_picture():
@@ -149,29 +121,93 @@ def test_stored_results_serve_only_their_own_settings(tmp_path, capsys, use_stor
         (["--trials", "0"], "--trials must be"),
         (["--jobs", "two"], "jobs must be"),
         (["--out", paths.ROOT], "make paper"),
+        (["99"], "unknown notebook '99'"),
+        (["-p", "trails", 3], "Did you mean 'trials'?"),
+        (["06", "-p", "power_dbm", 3], "chosen notebooks 'power_dbm'. Did you mean 'powers_dbm'?"),
+        (["11", "--setup", "guo2020"], "chosen notebooks 'setup'"),
+        (["--setup", "guo"], "neither a file nor one of: paper, guo2020"),
+        (["--setup", "guo2020", "-p", "bs_ue_distance_m", 100], "no triangle"),
+        (["-p", "direct_loss_db", "0,20"], "num_users = 4 users, got 2"),
+        (["--trials", 3, "-p", "trials", 4], "trials is given twice"),
     ],
 )
-def test_the_command_refuses_bad_flags(flags, message, capsys):
+def test_the_command_refuses_bad_flags_before_any_work(flags, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert cli.main(["reproduce", *map(str, flags)]) == 1
     assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_hands_on_what_was_typed(tmp_path, monkeypatch, capsys):
+    calls = []
+    monkeypatch.setattr(runner, "execute", lambda notebook, _, given, kernel: calls.append((notebook.name[:2], given)))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.yaml").write_text("trials: 7\njobs: 2\nnum_users: 2")
+    typed = "0 7 06 --setup mine.yaml --jobs 1 -p out_dir 2026_12_20 -p powers_dbm -20,0 -p element_counts 020:20:40"
+    assert cli.main(["reproduce", *typed.split()]) == 0
+    assert [number for number, _ in calls] == ["06", "07", "00"]
+    assert "Notebook 2 of 3" in capsys.readouterr().out
+    expected = {"trials": 7, "jobs": 1, "powers_dbm": [-20, 0], "element_counts": [20, 40], "use_stored": False}
+    expected |= {"setup": str(tmp_path / "mine.yaml"), "out_dir": str(tmp_path / "2026_12_20")}
+    assert {name: calls[0][1][name] for name in expected} == expected
+
+
+def test_the_full_study_leaves_only_what_the_notebooks_make(tmp_path, monkeypatch):
+    for name in ("NOTEBOOKS", "DATA", "FIGURES"):
+        monkeypatch.setattr(paths, name, tmp_path / name.lower())
+    monkeypatch.setattr(paths, "ROOT", tmp_path)
+    monkeypatch.setattr(cells, "RECORD", paths.NOTEBOOKS / "defaults.json")
+    for stale in ("data/old.csv", "data/old.json", "figures/old.png", "runs/paper/data/old.csv", "notebooks/notes"):
+        (tmp_path / stale).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / stale).touch()
+    source = 'trials: int = 200\nuse_stored: bool = True\nout_dir: str = "runs"'
+    code = [nbformat.v4.new_code_cell(source, metadata={"tags": ["parameters", "hide-input"]})]
+    code += [nbformat.v4.new_code_cell(metadata={"tags": [tag]}) for tag in ("hide-output", "hide-cell")]
+    notebook = paths.NOTEBOOKS / "00_only.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=code, metadata=nbformat.read(FIG2, 4).metadata), notebook)
+    study, passes = irs.Study(irs.Scenario(1, 1, 1), "no-irs", 1), []
+
+    def execute(_, output, given, kernel=None):
+        passes.append(given.get("use_stored"))
+        folder = output.parent / given.get("out_dir", "runs")
+        irs.save_results(folder / "data/new.csv", study.run(1, progress=False), study.settings())
+        (folder / "figures").mkdir()
+        (folder / "figures/new.png").touch()
+
+    monkeypatch.setattr(runner, "execute", execute)
+    assert cli.main(["paper", "--reuse", "--trials", "3"]) == 0
+    assert passes == [True, None]
+    made = sorted(path.name for folder in (paths.DATA, paths.FIGURES) for path in folder.iterdir())
+    assert made == ["new.csv", "new.json", "new.png"]
+    assert cells.recorded()["00_only"]["trials"] == 3
+    folded = [sorted(cell.metadata.jupyter) for cell in nbformat.read(notebook, 4).cells]
+    assert folded == [["source_hidden"], ["outputs_hidden"], ["outputs_hidden", "source_hidden"]]
 
 
 def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypatch):
+    """nbval runs the defaults, so this takes odd sizes: one draw, one antenna for two users, and then one user."""
     installed, empty = tmp_path / "installed", tmp_path / "empty é {x}"
     empty.mkdir()
     pip = ["-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", installed, paths.ROOT]
     done = python(*pip, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     monkeypatch.setenv("PYTHONPATH", str(installed))
-    assert (
-        str(installed) in python("-c", "from irs_lib.book.paths import NOTEBOOKS; print(NOTEBOOKS)", cwd=empty).stdout
-    )
+    (installed / "irs_lib/setups/guo2020.yaml").rename(installed / "irs_lib/setups/wheel.yaml")  # in no other copy
 
-    done = python(installed / "bin/irs", "reproduce", "--trials", 1, cwd=empty)
-    assert done.returncode == 0, done.stderr
+    def reproduce(flags):
+        done = python(installed / "bin/irs", "reproduce", "--jobs", 1, *flags.split(), cwd=empty)
+        assert done.returncode == 0, done.stderr
+
+    sizes = "-p num_antennas 1 -p num_users 2 -p num_elements 6 -p element_counts 1,6"
+    reproduce(f"--trials 1 --setup wheel {sizes} -p powers_dbm -30,50 -p direct_loss_db 30,40")
     runs = empty / "runs"
     assert {path.name for path in runs.glob("notebooks/*")} == {path.name for path in runner.notebooks()}
     for folder in (paths.FIGURES, paths.DATA):
         assert {path.name for path in (runs / folder.name).iterdir()} == {path.name for path in folder.iterdir()}
-    assert irs.load_results(runs / "data/fig3.csv")[0].trial.unique().tolist() == [0]
     assert not (runs / "checkpoint.sqlite").exists()
+    scenario = replace(irs.load_setup("guo2020"), num_antennas=1, num_users=2, direct_loss_db=[30, 40])
+    expected = irs.sweep(scenario, "allocation-rzf", 1, jobs=1, progress=False, power_dbm=5, num_elements=[1, 6])
+    table = irs.load_results(runs / "data/fig3.csv")[0].query("method == 'allocation-rzf'")
+    assert table.min_rate.tolist() == expected.min_rate.tolist()
+
+    reproduce("02 05 --trials 2 -p num_users 1 -p num_elements 1")
