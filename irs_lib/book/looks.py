@@ -40,7 +40,9 @@ def declared(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[str
 def line_styles(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[Any, dict[str, Any]]:
     """By name, the keyword arguments of `Axes.plot` for each curve."""
     looks, styles = declared(table, methods), {}
-    order = list(dict.fromkeys([*BASELINES, *VARIANTS, *SDR.values(), *PATH_FOLLOWING.values(), *named_curves(), *looks]))
+    order = list(
+        dict.fromkeys([*BASELINES, *VARIANTS, *SDR.values(), *PATH_FOLLOWING.values(), *named_curves(), *looks])
+    )
     colours, markers = itertools.cycle(SPARE_COLOURS), _spare_markers()
     for name, look in looks.items():
         colour = look["colour"] or next(colours)

@@ -8,7 +8,7 @@ import numpy as np
 from irs_lib.methods.baselines import random_phases
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model import rates
-from irs_lib.model.arrays import hermitian, quantise, unit_phasor
+from irs_lib.model.arrays import quantise, unit_phasor
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, boolean, one_of, whole_number
 from irs_lib.model.max_min import max_min_precoder, max_min_sinr
@@ -22,6 +22,7 @@ PRECODERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "max-min": max_min_precoder,
 }
 METRICS = ("direct", "rate", "sinr")
+MAX_HISTORY_GIB = 1
 
 
 class Iteration(NamedTuple):
@@ -41,7 +42,8 @@ class Iteration(NamedTuple):
 
 def beam_gains(channels: Channels, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The terms of the numerator of Eq. (9): h_d,kᴴw_k `[T, K]`, and conj(g_nk) h_nᴴw_k `[T, N, K]`."""
-    return (channels.direct.conj() * precoder).sum(1), channels.irs_ue.conj() * (hermitian(channels.bs_irs) @ precoder)
+    cascade = np.multiply(channels.irs_ue, channels.bs_irs.mT @ np.conj(precoder))  # conjugating H would copy it
+    return np.vecdot(channels.direct, precoder, axis=-2), np.conjugate(cascade, out=cascade)
 
 
 def weakness(metric: np.ndarray) -> np.ndarray:
@@ -72,8 +74,10 @@ def select_elements(cascade_gain: np.ndarray, alpha: np.ndarray, counts: np.ndar
         strength = np.where(owner < 0, np.abs(cascade_gain[draws, :, user]), -1)
         quota = counts[draws, user]
         cutoff = np.sort(strength, axis=1)[draws, -np.maximum(quota, 1), None]
-        above, tied = strength > cutoff, strength == cutoff
-        taken = above | (tied & (tied.cumsum(1) <= (quota - above.sum(1))[:, None]))
+        taken = strength >= cutoff
+        if np.count_nonzero(taken) != quota.sum():
+            above, tied = strength > cutoff, strength == cutoff
+            taken = above | (tied & (tied.cumsum(1) <= (quota - above.sum(1))[:, None]))
         owner = np.where(taken, user[:, None], owner)
     return owner
 
@@ -83,8 +87,11 @@ def align_phases(direct_gain: np.ndarray, cascade_gain: np.ndarray, owner: np.nd
 
     `direct_gain` is `[T, K]`, `cascade_gain` `[T, N, K]`, `owner` `[T, N]`. With no direct path the reference is 0.
     """
-    reference = np.take_along_axis(unit_phasor(direct_gain), owner, axis=1)
-    return unit_phasor(np.take_along_axis(cascade_gain, owner[..., None], axis=2)[..., 0]) * reference.conj()
+    trials, size, num_users = cascade_gain.shape
+    reference = unit_phasor(direct_gain).conj().take(owner + num_users * np.arange(trials)[:, None])
+    return (
+        unit_phasor(cascade_gain.take(owner + num_users * np.arange(trials * size).reshape(trials, size))) * reference
+    )
 
 
 def random_precoder(problem: Problem) -> np.ndarray:
@@ -114,10 +121,13 @@ def allocation(
     schedule = _schedule(precoder, iterations)
     one_of("metric", metric, METRICS)
     one_of("first_precoder", first_precoder, ["random", *PRECODERS])
-    boolean("history", history)
-
     channels, kept = problem.channels, []
-    effective = channels.effective(random_phases(problem))
+    if boolean("history", history):
+        _check_history_fits(channels, len(schedule))
+
+    # Line 1 draws first phases too, but only another metric or another first precoder ever looks at them.
+    looks_at_phases = metric != "direct" or first_precoder != "random"
+    effective = channels.effective(random_phases(problem)) if looks_at_phases else channels.direct
     beams = random_precoder(problem) if first_precoder == "random" else PRECODERS[first_precoder](effective)
     for update_precoder in schedule:
         direct_gain, cascade_gain = beam_gains(channels, beams)
@@ -136,6 +146,16 @@ def allocation_limits(num_antennas: int, num_elements: int, num_users: int, opti
     """Refuse ZF, in any iteration, for more users than antennas."""
     if "zf" in (*as_list(options["precoder"]), options["first_precoder"]):
         check_zf_sizes(num_antennas, num_users)
+
+
+def _check_history_fits(channels: Channels, iterations: int) -> None:
+    bytes_each = 24 * channels.num_elements + 16 * (channels.num_antennas + 1) * channels.num_users
+    gibibytes = iterations * channels.trials * bytes_each / 2**30
+    if gibibytes > MAX_HISTORY_GIB:
+        raise ValueError(
+            f"history=True would keep {gibibytes:.2f} GiB for {iterations:,} iterations of {channels}; the limit is "
+            f"{MAX_HISTORY_GIB} GiB. Use fewer iterations or fewer draws at a time, or history=False."
+        )
 
 
 def _quality(metric: str, effective: np.ndarray, beams: np.ndarray) -> np.ndarray:

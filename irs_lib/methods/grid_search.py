@@ -2,48 +2,78 @@
 
 import numpy as np
 
-from irs_lib.model.arrays import quantise
-from irs_lib.model.channels import Channels
-from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
-from irs_lib.optimum.balanced_sinr import log_sinr_and_pull
+from irs_lib.methods.problem import Problem
+from irs_lib.model.arrays import blocks, quantise
+from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR, Balanced, Paths, balance
 
 SHORTLIST = 24
 MAX_MOVES = 200
+LEAST_GAIN = 1e-5  # in ln t, for a move to count
+ROUGH_BALANCE = 0.03  # the imbalance of ln γ_k that is good enough to rank moves
 
 
-def search_grid(
-    draw: Channels, continuous: np.ndarray, phase_bits: int, restarts: int, rng: np.random.Generator
-) -> np.ndarray:
-    """The best local maximum on the grid, φ `[N]`, from several roundings of the phases `continuous`, `[N]`."""
-    step_rad = 2 * np.pi / 2**phase_bits
-    # A common turn changes which elements round well; growing noise on top reaches other basins.
-    spread = np.linspace(0, 1, restarts)[:, None]
-    dither = rng.uniform(-0.5, 0.5, (restarts, 1)) + spread * rng.uniform(-0.5, 0.5, (restarts, len(continuous)))
-    starts = quantise(np.vstack([continuous, continuous * np.exp(1j * step_rad * dither)]), phase_bits)
-    peaks = [_climb(draw, start, step_rad) for start in starts]
-    return max(peaks, key=lambda peak: peak[0])[1]
+def search_grid(problem: Problem, continuous: np.ndarray, to_beat: np.ndarray, restarts: int) -> np.ndarray:
+    """The best local maximum on the grid from several roundings of `continuous`, or else `to_beat`. All `[T, N]`."""
+    channels, rngs, best = problem.channels, problem.generators(), to_beat.copy()
+    size, step_rad = channels.num_elements, 2 * np.pi / 2 ** (problem.phase_bits or 0)
+    highest = balance(channels.effective(best)).log_sinr
+    entries = (size + SHORTLIST * channels.num_users) * (channels.num_antennas + channels.num_users)
+    for searches in blocks(len(channels) * (restarts + 1), entries):
+        draws, attempts = np.divmod(searches, restarts + 1)
+        # A common turn changes which elements round well; growing noise on top reaches other basins.
+        dither = np.zeros((len(searches), size))
+        for row in np.flatnonzero(attempts):
+            noise = rngs[draws[row]].uniform(-0.5, 0.5, size + 1)
+            dither[row] = noise[0] + noise[1:] * (attempts[row] - 1) / max(restarts - 1, 1)
+        starts = quantise(np.exp(1j * (np.angle(continuous[draws]) + step_rad * dither)), problem.phase_bits)
+        for draw, peak, log_sinr in zip(draws, *_climb(Paths.of(channels, draws), starts, step_rad), strict=True):
+            if log_sinr > highest[draw] + LOG_SINR_ERROR:
+                best[draw], highest[draw] = peak, log_sinr
+    return best
 
 
-def _climb(draw: Channels, reflection: np.ndarray, step_rad: float) -> tuple[float, np.ndarray]:
-    """Turn elements by one grid step while that raises the max-min SINR. Returns that SINR and φ.
+def _climb(paths: Paths, reflection: np.ndarray, step_rad: float) -> tuple[np.ndarray, np.ndarray]:
+    """Turn elements by one grid step while that raises the max-min SINR. Returns φ `[T, N]` and ln t `[T]`.
 
-    The gradient ranks the moves. The best few, alone and in growing groups, are then scored exactly,
-    so a move costs O(N), not O(N²).
+    The gradient ranks the moves. The best 1, 2, 4, … of them are scored together; if no such group gains, the best
+    few are scored alone. So a move costs O(N), not O(N²).
     """
-    size = len(reflection)
-    groups = [np.arange(2**power) for power in range(1, size.bit_length())]
-    groups += [np.array([rank]) for rank in range(min(size, SHORTLIST))]
-    chosen = np.array([np.isin(np.arange(size), group) for group in groups])
-    value, evaluate = max_min_sinr(draw.effective(reflection))[0], log_sinr_and_pull(draw)
+    trials, size = reflection.shape
+    effective = paths.effective(np.append(reflection, np.ones((trials, 1)), axis=1)[:, None])
+    here, active = balance(effective), np.arange(trials)
+    log_sinr, ends = here.log_sinr.copy(), 2 ** np.arange(size.bit_length())
     for _ in range(MAX_MOVES):
-        if value <= NO_PATH_GAIN:  # rounding has cancelled a user's channel, and there is no gradient to follow
+        current, rows = reflection[active], np.arange(len(active))[:, None]
+        pull = current.conj() * paths.gradient(here)[:, 0, :-1]
+        change = np.cos(step_rad) - 1 + 1j * np.copysign(np.sin(step_rad), pull.imag)
+        order = np.argsort(-(pull.conj() * change).real, axis=1, kind="stable")[:, : max(ends[-1], SHORTLIST)]
+        change = np.multiply(current, change)[rows, order]
+        # Moving the element of rank i adds the outer product of these two rows to E.
+        left, right = paths.bs_irs.mT[rows, order], change[:, :, None] * paths.irs_ue.mT[rows, order]
+        parts = [left[:, end // 2 : end].mT @ right[:, end // 2 : end] for end in ends]
+        choice, there, moved = _best(effective[:, None] + np.cumsum(np.stack(parts, 1), 1), here.powers)
+        chosen = np.arange(order.shape[1]) < ends[choice, None]
+        stuck = np.flatnonzero(~(there.log_sinr > here.log_sinr + LEAST_GAIN))
+        if stuck.size:
+            alone = left[stuck, :SHORTLIST, :, None] * right[stuck, :SHORTLIST, None]
+            choice, single, moved[stuck] = _best(effective[stuck, None] + alone, here.powers[stuck])
+            chosen[stuck] = np.arange(order.shape[1]) == choice[:, None]
+            for field, update in zip(there, single, strict=True):
+                field[stuck] = update
+        gained = there.log_sinr > here.log_sinr + LEAST_GAIN
+        if not gained.any():
             break
-        pull = evaluate(reflection)[1]
-        turn = np.exp(1j * np.copysign(step_rad, pull.imag))
-        rank = np.argsort(np.argsort(-(pull.conj() * (turn - 1)).real))
-        candidates = np.where(chosen[:, rank], reflection * turn, reflection)
-        values = max_min_sinr(draw.effective(candidates))
-        if values.max() <= value * (1 + 1e-9):
-            break
-        value, reflection = values.max(), candidates[values.argmax()]
-    return value, reflection
+        reflection[active[:, None], order] += change * (chosen & gained[:, None])
+        active, effective = active[gained], moved[gained]
+        paths, here = Paths(*(link[gained] for link in paths)), Balanced(*(field[gained] for field in there))
+        log_sinr[active] = here.log_sinr
+    return reflection, log_sinr
+
+
+def _best(candidates: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, Balanced, np.ndarray]:
+    """Of the effective channels `[T, C, M, K]`, the best one's index `[T]`, its balance, and itself `[T, M, K]`."""
+    trials, count = candidates.shape[:2]
+    rough = balance(candidates.reshape(-1, *candidates.shape[2:]), powers.repeat(count, 0), ROUGH_BALANCE)
+    choice = rough.log_sinr.reshape(trials, count).argmax(1)
+    best = candidates[np.arange(trials), choice]
+    return choice, balance(best, powers), best

@@ -1,59 +1,68 @@
 """Joint ascent (ours, not the paper's): climb the max-min SINR itself, with the precoder always optimal."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from irs_lib.methods.grid_search import search_grid
-from irs_lib.methods.iterative import improve_each_draw
+from irs_lib.methods.iterative import STARTS
 from irs_lib.methods.problem import Design, Problem
+from irs_lib.methods.vote import count_votes
+from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import real_number, whole_number
-from irs_lib.optimum.balanced_sinr import log_sinr_and_pull
+from irs_lib.model.checks import one_of, real_number, whole_number
+from irs_lib.optimum.ascent import climb
+from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR, balance
+
+OPENING_VOTES = 2  # they make the long turns, for which L-BFGS would need more steps
+LONG_CLIMB = 1.0  # in ln t
 
 
 def joint(
     problem: Problem, *, start: str = "allocation", max_steps: int = 500, tolerance: float = 1e-5, restarts: int = 8
 ) -> Design:
-    """L-BFGS on ln t(θ). It never ends below its start. With `phase_bits` it goes on to search the grid.
+    """A few votes, then L-BFGS on ln t. It never ends below its start. With `phase_bits` it goes on to search the grid.
 
     Args:
         start: Algorithm 1's answer ("allocation"), or "random" phases.
         max_steps: the most L-BFGS steps. Running out of them counts as a failed solve.
-        tolerance: stop once a step raises the SINR by less than this share.
+        tolerance: stop once the next step promises to raise the SINR by less than this share.
         restarts: the number of randomly dithered roundings that the grid search also starts from.
     """
     max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0, 1000)
-    tolerance = real_number("tolerance", tolerance, 0, 1)
-
-    def climb(draw: Channels, first: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
-        reflection, failed = ascend(draw, first, max_steps, tolerance)
+    tolerance, begin = real_number("tolerance", tolerance, 0, 1), STARTS[one_of("start", start, STARTS)]
+    with single_blas_thread():
+        reflection, failed = _ascend_all(problem.channels, begin(problem.continuous()), max_steps, tolerance)
         if problem.phase_bits is not None:
-            reflection = search_grid(draw, reflection, problem.phase_bits, restarts, rng)
-        return [reflection], failed
-
-    return improve_each_draw(problem, start, climb)
+            reflection = search_grid(problem, reflection, begin(problem), restarts)
+    return Design(reflection, failed.astype(int))
 
 
 def ascend(draw: Channels, reflection: np.ndarray, max_steps: int, tolerance: float) -> tuple[np.ndarray, bool]:
-    """The local maximum φ `[N]` above `reflection`, and whether the optimiser failed to reach it."""
-    # The curvature along θ_n grows with the strength of element n; dividing it out saves steps.
-    strength = np.linalg.norm(draw.bs_irs[0], axis=0) * np.linalg.norm(draw.irs_ue[0], axis=1)
-    if not strength.any():
-        return reflection, False
-    scale = (strength / strength.mean() + 0.01) ** -0.5
+    """For one draw, a local maximum φ `[N]` above `reflection`, and whether the optimiser failed to reach it."""
+    found, failed = _ascend_all(draw, np.asarray(reflection, complex)[None], max_steps, tolerance)
+    return found[0], bool(failed[0])
 
-    # Turning every element most of the way to where it is pulled saves a third of the steps on small surfaces.
-    evaluate = log_sinr_and_pull(draw)
-    first_value, pull = evaluate(reflection)
-    turned = reflection * np.exp(0.7j * np.angle(pull))
-    first = turned if evaluate(turned)[0] > first_value else reflection
 
-    def loss(offset: np.ndarray) -> tuple[float, np.ndarray]:
-        value, pull = evaluate(first * np.exp(1j * scale * offset))
-        return first_value - value, -scale * pull.imag
+def _ascend_all(
+    channels: Channels, first: np.ndarray, max_steps: int, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for every draw: φ `[T, N]` and the failures `[T]`."""
+    to_beat = balance(channels.effective(first)).log_sinr + LOG_SINR_ERROR
+    voted, powers = count_votes(channels, first, OPENING_VOTES)
+    found, log_sinr, failed = _climb_phases(channels, voted, max_steps, tolerance, powers)
+    # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.
+    # Such draws also climb straight from their start, and keep the higher end.
+    again = np.flatnonzero((log_sinr < to_beat) | (log_sinr > to_beat + LONG_CLIMB))
+    if again.size:
+        second = _climb_phases(channels[again], first[again], max_steps, tolerance)
+        higher = second[1] > log_sinr[again] + LOG_SINR_ERROR
+        for field, update in zip((found, log_sinr, failed), second, strict=True):
+            field[again[higher]] = update[higher]
+    return np.where((log_sinr > to_beat)[:, None], found, first), failed
 
-    options = {"maxiter": max_steps, "ftol": tolerance, "gtol": 1e-9}
-    result = minimize(loss, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options=options)
-    # A line search that finds no ascent has met rounding error if the slope is flat, and has failed otherwise.
-    failed = not result.success and not np.abs(result.jac).sum() < 1e-3
-    return first * np.exp(1j * scale * result.x), failed
+
+def _climb_phases(
+    channels: Channels, first: np.ndarray, max_steps: int, tolerance: float, powers: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    factor = np.append(first, np.ones((len(first), 1)), axis=1)[:, :, None]
+    peak, failed = climb(channels, factor, max_steps, tolerance, powers=powers)
+    return peak.factor[:, :-1, 0] / peak.factor[:, -1], peak.log_sinr, failed

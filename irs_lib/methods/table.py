@@ -11,6 +11,7 @@ from irs_lib.methods.benchmarks.path_following import path_following, path_follo
 from irs_lib.methods.benchmarks.sdr import sdr, sdr_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
+from irs_lib.methods.vote import vote
 from irs_lib.model.checks import one_of
 
 _row = partial(Method, version=1, dry_run=True)
@@ -32,7 +33,8 @@ _PAPERS = [
 ]
 
 _OURS = [
-    _row("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", version=2, iterative=True),
+    _row("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", version=3, batched=True, iterative=True),
+    _row("vote", vote, "Vote (ours)", "#B8860B", "P", batched=True),
 ]
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.

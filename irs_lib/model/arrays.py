@@ -23,7 +23,9 @@ def unit_phasor(values: np.ndarray) -> np.ndarray:
     """z / |z|, entry by entry. Zero has no phase, so it is given phase 0."""
     values = np.asarray(values, complex)
     modulus = np.abs(values)
-    return np.divide(values, modulus, out=np.ones(np.shape(values), complex), where=modulus > 1e-300)
+    if not modulus.min(initial=1) > 1e-300:
+        values, modulus = np.where(modulus > 1e-300, values, 1), np.where(modulus > 1e-300, modulus, 1)
+    return values * (1 / modulus)
 
 
 def quantise(reflection: np.ndarray, phase_bits: int | None) -> np.ndarray:
@@ -32,6 +34,21 @@ def quantise(reflection: np.ndarray, phase_bits: int | None) -> np.ndarray:
         return reflection
     step_rad = 2 * np.pi / 2**phase_bits
     return np.exp(1j * step_rad * np.round(np.angle(reflection) / step_rad))
+
+
+def shifted_inverses(gram: np.ndarray, shift: float, max_inflation: float) -> tuple[np.ndarray, np.ndarray]:
+    """A⁻¹ for each A = `gram` + `shift` · I, `[T, K, K]`, and the indices of those that are not to be trusted.
+
+    Rounding errors grow by about max_k A_kk (A⁻¹)_kk, which is large only if some columns are nearly dependent.
+    """
+    shifted = gram + shift * np.eye(gram.shape[1])
+    try:
+        inverse = np.linalg.inv(shifted)
+    except np.linalg.LinAlgError:  # rounding has swallowed the shift of some matrix; the others must not suffer
+        inverse, regular = np.full_like(shifted, np.nan), np.linalg.slogdet(shifted)[0] != 0
+        inverse[regular] = np.linalg.inv(shifted[regular])
+    inflation = shifted.diagonal(0, 1, 2).real * np.abs(inverse.diagonal(0, 1, 2))
+    return inverse, np.flatnonzero(~(inflation < max_inflation).all(1))
 
 
 def blocks(count: int, entries_each: int) -> list[np.ndarray]:

@@ -74,10 +74,22 @@ def _downlink(effective: np.ndarray) -> np.ndarray:
 def _balancing_powers(gains: np.ndarray, guess: np.ndarray) -> np.ndarray:
     """Powers `[T, K]` of sum 1 that equalise the SINRs: the Perron vector of (A_ki·[i≠k] + 1) / A_kk."""
     coupling = (gains * (1 - np.eye(gains.shape[-1])) + 1) / gains.diagonal(0, 1, 2)[..., None]
-    # Solving for the ratio to a guess, then taking power steps, keeps the smallest powers accurate.
-    values, vectors = np.linalg.eig(coupling * guess[:, None] / guess[..., None])
-    powers = guess * np.abs(vectors[np.arange(len(gains)), :, values.real.argmax(1)])
-    for _ in range(2):
-        powers = (coupling * powers[:, None]).sum(2)
+    # Where noise outweighs interference the matrix has nearly rank one, and a few power steps settle.
+    early = _power_steps(coupling, guess, 3)
+    powers = _power_steps(coupling, early, 1)
+    slow = np.flatnonzero(~(np.abs(powers - early) < 1e-14 * powers).all(1))
+    if slow.size:
+        # Solving for the ratio to a guess, then taking power steps, keeps the smallest powers accurate.
+        coupling, guess = coupling[slow], guess[slow]
+        values, vectors = np.linalg.eig(coupling * guess[:, None] / guess[..., None])
+        powers[slow] = _power_steps(
+            coupling, guess * np.abs(vectors[np.arange(slow.size), :, values.real.argmax(1)]), 2
+        )
+    return powers
+
+
+def _power_steps(coupling: np.ndarray, powers: np.ndarray, count: int) -> np.ndarray:
+    for _ in range(count):
+        powers = np.vecdot(coupling, powers[:, None])
         powers /= powers.sum(1, keepdims=True)
     return powers

@@ -5,9 +5,11 @@ Each maps effective channels E, `[..., M, K]`, to a precoder W of that shape wit
 
 import numpy as np
 
+from irs_lib.model.arrays import hermitian, shifted_inverses
 from irs_lib.model.checks import real_number
 
 ZF_RANK_TOLERANCE = 1e-10
+MAX_INFLATION = 1e3  # of rounding errors by a plain inverse; more would spoil a null at the highest SNR
 
 
 def checked_channel(effective: np.ndarray, power_w: float, noise_w: float) -> np.ndarray:
@@ -22,14 +24,21 @@ def checked_channel(effective: np.ndarray, power_w: float, noise_w: float) -> np
 
 def unit_columns(matrix: np.ndarray) -> np.ndarray:
     """Scale each column to length 1. A zero column has no direction, so it gets the uniform one."""
-    length = np.linalg.norm(matrix, axis=-2, keepdims=True)
+    length = np.sqrt(np.vecdot(matrix, matrix, axis=-2).real)[..., None, :]
     return np.divide(matrix, length, out=np.full(matrix.shape, matrix.shape[-2] ** -0.5, complex), where=length > 0)
 
 
 def regularised_inverse(effective: np.ndarray, regulariser: float) -> np.ndarray:
-    """E (EᴴE + regulariser · I)⁻¹, through the SVD because forming EᴴE would square the condition number."""
-    left, singular, right = np.linalg.svd(effective, full_matrices=False)
-    return (left * (singular / (singular**2 + regulariser))[..., None, :]) @ right
+    """E (EᴴE + regulariser · I)⁻¹. Forming EᴴE squares the condition number, so a hard draw takes the SVD."""
+    stack = effective.reshape(-1, *effective.shape[-2:])
+    wide = stack.shape[2] > stack.shape[1]  # then the same matrix is (EEᴴ + regulariser · I)⁻¹ E
+    gram = stack @ hermitian(stack) if wide else hermitian(stack) @ stack
+    inverse, risky = shifted_inverses(gram, regulariser, MAX_INFLATION)
+    result = inverse @ stack if wide else stack @ inverse
+    if risky.size:
+        left, singular, right = np.linalg.svd(stack[risky], full_matrices=False)
+        result[risky] = (left * (singular / (singular**2 + regulariser))[:, None]) @ right
+    return result.reshape(effective.shape)
 
 
 def mrt(effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0) -> np.ndarray:

@@ -13,7 +13,9 @@ MEMORY = 5  # pairs of a move and the change of slope along it
 CUT = 0.3  # what is left of a step that failed
 SHORTEST_STEP = 1e-6
 LEAST_GAIN = 1e-13  # in ln t; anything less is rounding error
-FLOOR = 0.3
+LAST_GAIN = 10  # a promise counts only after a step that gained less than this many tolerances
+NO_SINR = -1e3  # ln t where a user has no path: finite, so that differences are too
+FLOOR = 0.2  # of the mean pull, added to each row's, so that a row that nothing pulls does not leap
 
 
 class Point(NamedTuple):
@@ -52,7 +54,7 @@ def climb(
         channels: T draws with unit power and noise.
         factor: the first L, `[T, N + 1, r]`, with no zero row. If it is real, it stays real.
         max_steps: the most steps a draw.
-        tolerance: a draw settles once neither its last step gained this much in ln t, nor its next promises to.
+        tolerance: a draw settles once its next step promises to gain less than this in ln t.
         powers: a guess at q, `[T, K]`.
         stop: asked after every `stop_every` steps; the draws that it stops count as settled.
     """
@@ -67,7 +69,7 @@ def climb(
         search = _Search(Paths.of(channels, draws), factor[draws], None if powers is None else powers[draws])
         for step in range(max_steps + 1):
             direction, promise = search.direction()
-            settled = (promise < tolerance) & (search.gain < tolerance)
+            settled = (promise < tolerance) & (search.gain < LAST_GAIN * tolerance)
             if stop and step and step % stop_every == 0:
                 settled |= stop(draws, search.point())
             leaving = settled | (search.length < SHORTEST_STEP) | (step == max_steps)
@@ -85,7 +87,7 @@ def climb(
 
 
 class _Sample(NamedTuple):
-    """One evaluation. The last two fields hold Lᵀ's shape, flattened to real numbers `[T, ·]`."""
+    """One evaluation. `columns` is Lᵀ. The last two fields are real, with an entry for each coordinate of a move."""
 
     columns: np.ndarray
     log_sinr: np.ndarray
@@ -102,7 +104,9 @@ class _Search:
 
     def __init__(self, paths: Paths, factor: np.ndarray, powers: np.ndarray | None) -> None:
         self.paths = paths
-        self.here = self._sample(np.array(factor.mT, np.result_type(factor, float), order="C"), powers)
+        columns = _unit_rows(np.array(factor.mT, np.result_type(factor, float), order="C"))
+        self.by_angle = columns.shape[1] == 1 and columns.dtype == complex  # a row is then one angle: half the work
+        self.here = self._sample(columns, powers)
         self.pairs: list[tuple[np.ndarray, ...]] = []
         self.gain, self.length, self.scale = np.zeros(len(factor)), np.ones(len(factor)), np.ones(len(factor))
 
@@ -110,7 +114,7 @@ class _Search:
         return Point(self.here.columns.mT, *self.here[1:4])
 
     def direction(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two-loop recursion: a move, and the gain in ln t `[T]` that it promises to first order."""
+        """The two-loop recursion: a move, and the gain in ln t `[T]` that its parabola promises."""
         direction, shares = self.here.slope.copy(), []
         for move, change in reversed(self.pairs):
             shares.append(np.vecdot(move, direction, keepdims=True))
@@ -118,14 +122,23 @@ class _Search:
         direction *= self.scale[:, None] * self.here.reach
         for move, change in self.pairs:
             direction += (shares.pop() - np.vecdot(change, direction, keepdims=True)) * move
-        return direction, np.vecdot(direction, self.here.slope)
+        return direction, np.vecdot(direction, self.here.slope) / 2
 
     def try_step(self, direction: np.ndarray) -> None:
         """Move where that gains, and cut the next step where it does not. Either way, learn the curvature."""
-        here = self.here
-        offset = (self.length[:, None] * direction).view(here.columns.dtype).reshape(here.columns.shape)
-        there = self._sample(here.columns + offset, here.powers)
-        move, change = _flat(there.columns - here.columns), here.slope - there.slope
+        here, move = self.here, self.length[:, None] * direction
+        if self.by_angle:
+            half = move[:, None] / 2  # (1 + jx) / (1 − jx) turns by 2 arctan x, at less cost than an exponential
+            cosine = 2 / (1 + half**2)
+            turn = np.empty_like(here.columns)
+            turn.real, turn.imag = cosine - 1, cosine * half
+            there = self._sample(np.multiply(here.columns, turn), here.powers)
+            move = 2 * np.arctan(half[:, 0])
+        else:
+            moved = here.columns + move.view(here.columns.dtype).reshape(here.columns.shape)
+            there = self._sample(_unit_rows(moved), here.powers)
+            move = _flat(there.columns - here.columns)
+        change = here.slope - there.slope
         curvature, size = np.vecdot(move, change), np.vecdot(change * there.reach, change)
         bent = curvature > 1e-10 * size + 1e-200
         weight = (bent / np.sqrt(np.where(bent, curvature, 1)))[:, None]  # so that move · change is 1, or the pair void
@@ -148,20 +161,23 @@ class _Search:
         self.gain, self.length, self.scale = rows([self.gain, self.length, self.scale])
 
     def _sample(self, columns: np.ndarray, powers: np.ndarray | None) -> _Sample:
-        columns *= 1 / np.sqrt(_row_products(columns, columns))
         balanced = balance(self.paths.effective(columns), powers)
         gradient = self.paths.gradient(balanced)
-        if columns.dtype != complex:
-            gradient = gradient.real
-        pull = np.sqrt(_row_products(gradient, gradient))
-        reach = np.empty_like(columns)
-        reach.view(float).reshape(*columns.shape, -1)[:] = (
-            1 / (pull + (FLOOR * pull[:, :, :-1].mean(2, keepdims=True) + 1e-100))
-        )[..., None]
-        slope = _flat(gradient - _row_products(columns, gradient) * columns)
-        return _Sample(
-            columns, np.maximum(balanced.log_sinr, -1e3), balanced.multipliers, balanced.powers, slope, _flat(reach)
-        )
+        if self.by_angle:
+            slope, pull = np.multiply(columns.conj(), gradient)[:, 0].imag.copy(), np.abs(gradient[:, 0])
+        else:
+            gradient = gradient if columns.dtype == complex else gradient.real
+            slope = _flat(gradient - _row_products(columns, gradient) * columns)
+            pull = np.sqrt(_row_products(gradient, gradient))[:, 0]
+        reach = 1 / (pull + (FLOOR / (pull.shape[1] - 1) * pull[:, :-1].sum(1, keepdims=True) + 1e-100))
+        if not self.by_angle:
+            reach = np.tile(reach.repeat(columns.itemsize // 8, axis=1), columns.shape[1])
+        log_sinr = np.maximum(balanced.log_sinr, NO_SINR)
+        return _Sample(columns, log_sinr, balanced.multipliers, balanced.powers, slope, reach)
+
+
+def _unit_rows(columns: np.ndarray) -> np.ndarray:
+    return columns * (1 / np.sqrt(_row_products(columns, columns)))
 
 
 def _row_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:

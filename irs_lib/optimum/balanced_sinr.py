@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irs_lib.model.arrays import abs2, hermitian
+from irs_lib.model.arrays import abs2, hermitian, shifted_inverses
 from irs_lib.model.channels import Channels
 from irs_lib.model.max_min import NO_PATH_GAIN, balance_uplink
 
 MAX_NEWTON_STEPS = 10
-TOLERANCE = 3e-4  # on the spread of ln γ_k; the error left in ln t is about its square
+LONGEST_STEP = 2.0  # in ln q
+TOLERANCE = 3e-4  # on the imbalance of ln γ_k; the error left in ln t is about its square
+LOG_SINR_ERROR = 1e-6  # safely more than that
 MAX_INFLATION = 1e6  # the factor by which a plain inverse may amplify rounding errors before the SVD takes over
-NUDGE = 1 + 1e-14  # on a diagonal, so that rounding cannot make a matrix exactly singular
 
 
 class Balanced(NamedTuple):
@@ -66,22 +67,27 @@ def _newton(effective: np.ndarray, gram: np.ndarray, powers: np.ndarray, toleran
     error, captured, filters = _uplink_errors(effective, gram, root)
     mse = error.diagonal(0, 1, 2).real
     log_sinrs, variance = np.log(captured / mse), mse * captured
+    coupling = abs2(error) / variance[:, :, None]
+    coupling.reshape(trials, -1)[:, :: num_users + 1] = 0
 
     system = np.full((trials, num_users + 1, num_users + 1), -1.0)
-    system[:, :-1, :-1] = abs2(error) / -variance[:, :, None]
-    system.reshape(trials, -1)[:, :: num_users + 2] = NUDGE
+    system[:, :-1, :-1] = (1 + 1e-12) * np.eye(num_users) - coupling  # groups with no noise would make it singular
     system[:, -1, :-1], system[:, -1, -1] = powers, 0
     inverse = np.linalg.inv(system)[:, :, :-1]
     step = np.vecdot(inverse, -log_sinrs[:, None])
-    powers = powers * np.exp(2 * np.tanh(step[:, :-1] / 2))  # tanh damps long steps and leaves short ones alone
-    powers /= powers.sum(1, keepdims=True)
+    growth = np.exp(np.minimum(np.maximum(step[:, :-1], -LONGEST_STEP), LONGEST_STEP))
+    total = np.vecdot(powers, growth)
+    growth /= total[:, None]
+    powers = powers * growth
 
-    unsettled = ~(log_sinrs.max(1) - log_sinrs.min(1) < tolerance) & (steps_left > 0)
+    # Users who do not disturb each other are balanced exactly by this step, once `total` and `growth` are allowed for.
+    doubt = np.sqrt(np.minimum(coupling.sum((1, 2)), 1)) + tolerance / LONGEST_STEP
+    unsettled = ~(doubt * (log_sinrs.max(1) - log_sinrs.min(1)) < tolerance) & (steps_left > 0)
     count = np.count_nonzero(unsettled)
     if count == trials:
         return _newton(effective, gram, powers, tolerance, steps_left - 1)
-    scale = np.sqrt(np.abs(inverse[:, -1]) / variance)[:, None]
-    found = Balanced(step[:, -1], root[:, :, None] * scale * error, filters() * scale, powers)
+    scale = np.sqrt(np.abs(inverse[:, -1]) * growth / variance)[:, None]
+    found = Balanced(step[:, -1] - np.log(total), root[:, :, None] * scale * error, filters() * scale, powers)
     if count:
         better = _newton(effective[unsettled], gram[unsettled], powers[unsettled], tolerance, steps_left - 1)
         for field, update in zip(found, better, strict=True):
@@ -93,14 +99,9 @@ def _uplink_errors(
     effective: np.ndarray, gram: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Callable[[], np.ndarray]]:
     """C `[T, K, K]`, 1 − C_kk `[T, K]`, and a function that gives the filters E Q^½ C `[T, M, K]`, for √q = `root`."""
-    trials, num_users = root.shape
     signal = gram * (root[:, :, None] * root[:, None])
-    total = signal.copy()
-    diagonal = total.reshape(trials, -1)[:, :: num_users + 1]
-    diagonal[:] = NUDGE * diagonal.real + 1
-    error = np.linalg.inv(total)
+    error, risky = shifted_inverses(signal, 1, MAX_INFLATION)
     captured = np.vecdot(signal, error).real
-    risky = np.flatnonzero(~(np.abs(diagonal.real * error.diagonal(0, 1, 2)).max(1) < MAX_INFLATION))
     if risky.size:
         error[risky], captured[risky], safe_filters = _uplink_errors_by_svd(effective[risky] * root[risky, None])
 

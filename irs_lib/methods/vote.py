@@ -1,0 +1,48 @@
+"""The vote (ours, not the paper's): Eq. (11) with every user heard on every element. Notebook 09 derives it."""
+
+import numpy as np
+
+from irs_lib.methods.problem import Problem
+from irs_lib.model.arrays import blocks, quantise, single_blas_thread, unit_phasor
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import real_number, whole_number
+from irs_lib.optimum.balanced_sinr import Paths, balance
+
+ITERATIONS = 10
+MOMENTUM = 0.7
+ROUGH_BALANCE = 0.3  # the imbalance of ln γ_k that a vote accepts: as a rule, one Newton step on the uplink powers
+
+
+def vote(problem: Problem, *, iterations: int = ITERATIONS, momentum: float = MOMENTUM) -> np.ndarray:
+    """Turn each element to the weighted sum of what all users ask of it. Nothing is random. Returns φ, `[T, N]`.
+
+    The sum is ∇, the gradient of ln t in φ. An iteration sets ``s ← momentum · s + ∇ / mean|∇|`` and ``φ = s / |s|``.
+
+    Args:
+        iterations: the number of votes.
+        momentum: the weight left to earlier votes, from 0 to 1. Without it the phases can swing to and fro.
+    """
+    iterations, momentum = whole_number("iterations", iterations, most=10_000), real_number("momentum", momentum, 0, 1)
+    channels = problem.channels
+    # Any start without a pattern will do. From φ = 1, real channels would never leave the real axis.
+    first = np.tile(np.exp(1j * np.arange(1, channels.num_elements + 1) ** 2), (len(channels), 1))
+    with single_blas_thread():
+        return count_votes(channels, first, iterations, momentum, problem.phase_bits)[0]
+
+
+def count_votes(
+    channels: Channels, first: np.ndarray, iterations: int, momentum: float = MOMENTUM, phase_bits: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """φ `[T, N]` after some votes from the phases `first`, and the last uplink powers `[T, K]`."""
+    trials, size = first.shape
+    reflection, last_powers = np.empty_like(first), np.empty((trials, channels.num_users))
+    for draws in blocks(trials, size * (channels.num_antennas + 4 * channels.num_users)):
+        paths, columns, powers = Paths.of(channels, draws), np.ones((len(draws), 1, size + 1), complex), None
+        columns[:, 0, :-1], tally = first[draws], np.zeros((len(draws), size), complex)
+        for _ in range(iterations):
+            balanced = balance(paths.effective(columns), powers, ROUGH_BALANCE)
+            asked, powers = paths.gradient(balanced)[:, 0, :-1], balanced.powers
+            tally = momentum * tally + asked * (1 / (np.abs(asked).mean(1, keepdims=True) + 1e-200))
+            columns[:, 0, :-1] = quantise(unit_phasor(tally), phase_bits)
+        reflection[draws], last_powers[draws] = columns[:, 0, :-1], powers
+    return reflection, last_powers
