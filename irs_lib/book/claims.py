@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from irs_lib.book.evidence import Comparison, Rule, differences, listed, weigh, with_power_db
+from irs_lib.book.evidence import RESOLUTION, Comparison, Rule, differences, listed, weigh, with_power_db
 from irs_lib.book.evidence import verdict as verdict
 from irs_lib.book.readings import BASELINES, MRT, NAMES, PATH_FOLLOWING, READINGS, RZF, SDR, ZF
 from irs_lib.book.readings import VARIANTS as VARIANTS
@@ -88,19 +88,33 @@ def details(judged: pd.DataFrame) -> pd.DataFrame:
         "least favourable": rows["least favourable point"],
         "difference": [f"{mean:+.3f}{rest}" for mean, rest in zip(rows.difference, half_widths, strict=True)],
         "dB of power": [f"{each:+.2f}" if abs(each) < 100 else "" for each in rows.dB],
-        "for / against / all": [" / ".join(map(str, row)) for row in rows[["for", "against", "points"]].to_numpy()],
+        "for/against/all": ["/".join(map(str, row)) for row in rows[["for", "against", "points"]].to_numpy()],
     }
     return pd.DataFrame(columns).set_axis(pd.Index(rows.part, name="claim"))
 
 
 def markdown(judged: pd.DataFrame) -> str:
     """The table of verdicts: a row a claim of the paper's, and a column a reading of the benchmarks."""
-    lines = [["the paper says", "where", *READINGS, "draws"], ["---"] * 5 + ["--:"]]
+    lines = [["the paper says", "where", *READINGS, "draws"]]
     for part, rows in _of_the_paper(judged):
         claim, place = PARTS[part]
         cells = [_cell(rows, reading) for reading in READINGS]
         lines.append([f"{part}. {claim}", place, *cells, str(rows.draws.max() or "")])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return _markdown_table(lines)
+
+
+def folded_details(judged: pd.DataFrame) -> str:
+    """The rules and `details`, as Markdown that stays folded until the reader opens it."""
+    table = details(judged).reset_index()
+    rules = (
+        "Differences are paired, draw by draw. A point is *for* a claim if the whole 95% interval of its mean lies in "
+        "the claimed range, and *against* if none of it does; the intervals are not corrected for the number of "
+        f"points. A lead must exceed {RESOLUTION:g} bit/s/Hz, the accuracy of the solvers. A difference in dB of power "
+        "is that of the SINRs in dB, divided by the slope of Algorithm 1's SINR against power in Fig. 2. Each row is "
+        "a comparison at its least favourable point, in bit/s/Hz, or in decades of time for claim 8."
+    )
+    body = _markdown_table([list(table.columns), *table.to_numpy().tolist()])
+    return f"<details><summary>The rules in full, and every comparison</summary>\n\n{rules}\n\n{body}\n\n</details>"
 
 
 def summary(judged: pd.DataFrame) -> str:
@@ -275,6 +289,10 @@ def _overall(rows: pd.DataFrame) -> str:
     words = {_verdict(rows, reading) for reading in rows.reading[rows.points > 0].unique() if reading}
     decided = {word.removesuffix(" where resolved") for word in words} - {"unresolved"}
     return DEPENDS if len(decided) > 1 else verdict(*rows[["for", "against", "points"]].sum())
+
+
+def _markdown_table(lines: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(line)} |" for line in [lines[0], ["---"] * len(lines[0]), *lines[1:]])
 
 
 def _claims(parts: list[str]) -> str:

@@ -1,19 +1,46 @@
-"""The paper's Figs. 2 and 3, with each benchmark as the range of its readings."""
+"""The paper in pictures: its idea, and its Figs. 2 and 3 with each benchmark as the range of its readings."""
 
 from collections.abc import Sequence
 
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from irs_lib.book import plots
+from irs_lib.book import diagrams, plots
 from irs_lib.book.looks import declared, label, line_styles
 from irs_lib.book.readings import BASELINES, MRT, PATH_FOLLOWING, RZF, SDR, ZF
+from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
+from irs_lib.model.precoders import mrt
+from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import paired_gain, summarise
 
 RANGES = [("SDR [12]", SDR, "////"), ("Path-following [17]", PATH_FOLLOWING, "\\\\\\\\")]  # the last is the hatching
+
+
+def the_idea(scenario: Scenario, seed: int = 0) -> Figure:
+    """One pass of Algorithm 1 on one draw: the system, who owns each element, and what the weakest user receives."""
+    channels = scenario.draw(1, seed)
+    direct, paths = beam_gains(channels, mrt(channels.effective(np.ones((1, scenario.num_elements)))))
+    alpha = weakness(np.abs(direct))
+    owners = select_elements(paths, alpha, count_elements(alpha, scenario.num_elements))
+    owner, user = owners[0], int(alpha.argmax())
+    arrows = (paths[..., user] * align_phases(direct, paths, owners).conj())[0]
+    own_first = np.argsort(np.where(owner == user, -1, owner), kind="stable")
+
+    figure, (system, surface, chain) = plt.subplots(1, 3, figsize=(11, 3.3), width_ratios=[1.9, 1, 1.7])
+    diagrams.system(system, scenario)
+    system.set_title("Every element reaches every user")
+    diagrams.surface(surface, owner, "Each is given to one user")
+    colours = [diagrams.user_colour(each) for each in owner[own_first]]
+    diagrams.phasors(chain, direct[0, user], arrows[own_first], colours, show_bound=False)
+    chain.lines[0].remove()  # the circle of Eq. (10), which notebook 02 explains
+    chain.set(title=f"and turned to add to that user's signal (here, user {user + 1})")
+    chain.set(xlabel="In step with the direct signal (black) →", ylabel="Out of step", xticks=[], yticks=[])
+    return figure
 
 
 def paper_figure(

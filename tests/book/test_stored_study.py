@@ -1,5 +1,7 @@
 """The committed results, against an independent prototype's figures and against what the README says."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,8 +27,12 @@ PROTOTYPE_GAINS = {
     (100, -20): [0.20, 0.23, 0.14, 0.27],
 }
 PROTOTYPE_ERRORS = {"sdr": 0.04, "sdr-warm": 0.015, "path-following": 0.04, "joint": 0.015}
+# The same for the eased readings of [12] and [17] at 30 dBm, by N, on 30 draws. No standard error was above 0.025.
+PROTOTYPE_EASED = {20: [0.06, 0.05], 60: [0.18, 0.14], 100: [0.24, 0.19], 120: [0.25, 0.19]}
+NEW_READINGS = ["sdr-eased", "path-following-warm", "path-following-eased"]
 
 
+@cache
 def stored(name):
     return irs.load_results(paths.DATA / f"{name}.csv")[0]
 
@@ -38,9 +44,9 @@ def rates_at(size, power_dbm):
 
 
 @pytest.mark.parametrize("name", ["fig2", "fig3"])
-def test_both_figures_have_eight_whole_curves(name):
+def test_both_figures_have_eleven_whole_curves(name):
     table = stored(name)
-    assert table.method.unique().tolist() == irs.PAPER_METHODS
+    assert table.method.unique().tolist() == [*irs.PAPER_METHODS, *NEW_READINGS]
     assert table.groupby(["method", "power_dbm", "num_elements"]).min_rate.count().min() >= 200
 
 
@@ -57,31 +63,31 @@ def test_benchmarks_are_no_weaker_than_the_prototypes(point):
     assert (gains.mean() > PROTOTYPE_GAINS[point] - 3 * np.hypot(gains.sem(), list(PROTOTYPE_ERRORS.values()))).all()
 
 
-def test_joint_is_near_the_bound_and_above_warm_sdr():
+@pytest.mark.parametrize("size", PROTOTYPE_EASED)
+def test_eased_benchmarks_are_no_weaker_than_the_prototypes(size):
+    rates = rates_at(size, 30)
+    gains = rates[["sdr-eased", "path-following-eased"]].sub(rates["allocation-rzf"], axis=0)
+    assert (gains.mean() > PROTOTYPE_EASED[size] - 2 * np.hypot(gains.sem(), 0.025)).all()
+
+
+def test_a_warm_start_never_ends_below_algorithm_1():
+    for name in ("fig2", "fig3"):
+        gains = irs.paired_gain(stored(name), "allocation-rzf")
+        assert gains.groupby("method").gain.min()[["sdr-warm", "path-following-warm"]].min() > -1e-6
+
+
+def test_joint_is_near_the_bound_and_above_every_reading():
     rates = rates_at(100, 30)
-    assert rates["sdr-warm"].mean() < rates["joint"].mean() > rates["upper-bound"].mean() - 0.03
+    assert (
+        rates[[*irs.PAPER_METHODS, *NEW_READINGS]].mean().max()
+        < rates["joint"].mean()
+        > rates["upper-bound"].mean() - 0.03
+    )
     assert (rates.max(axis=1) == rates["upper-bound"]).all()
 
 
-@pytest.fixture(scope="module")
-def tables():
-    return {name: stored(name) for name in ["fig2", "fig3", "metrics", "iterations", "timing"]}
-
-
-def test_the_readme_repeats_the_computed_verdicts(tables):
-    readme = (paths.ROOT / "README.md").read_text(encoding="utf-8")
-    for number, row in claims.overview(claims.judge_claims(**tables)).iterrows():
-        assert f"| {number}. {row['the paper says']} | {row.verdict} |" in readme
-
-
-def test_a_verdict_follows_the_data(tables):
-    swap = {"method": {"allocation-mrt": "allocation-zf", "allocation-zf": "allocation-mrt"}}
-    no_better_than_mrt = {
-        name: tables[name].replace(swap).query("method != 'allocation-rzf'") for name in ("fig2", "fig3")
-    }
-    for name, table in no_better_than_mrt.items():
-        no_better_than_mrt[name] = pd.concat(
-            [table, table[table.method == "allocation-zf"].assign(method="allocation-rzf")]
-        )
-    assert claims.overview(claims.judge_claims(**tables)).verdict[2] == "holds"
-    assert claims.overview(claims.judge_claims(**tables | no_better_than_mrt)).verdict[2] == "fails"
+def test_the_readme_repeats_the_computed_verdicts():
+    judged = claims.judge(*map(stored, ["fig2", "fig3", "metrics", "iterations", "timing"]))
+    readme = " ".join((paths.ROOT / "README.md").read_text(encoding="utf-8").split())
+    for text in (claims.markdown(judged), claims.summary(judged)):
+        assert " ".join(text.split()) in readme, f"the README should say:\n{text}"

@@ -1,0 +1,154 @@
+"""Made-up tables whose verdicts are known beforehand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import irs_lib as irs
+from irs_lib.book import claims, evidence
+from irs_lib.book.readings import MRT, RZF, ZF
+
+POWERS, SIZES = [0.0, 10.0, 20.0], [20, 120]
+NOISY = 100  # dB: a lead that swings this far from draw to draw can never be resolved
+
+
+def made_up(leads_db, across="power_dbm", points=POWERS, draws=4, slope=1.0):
+    """A sweep in which each method's SINR lies `leads_db` (one number, or one a point) above a common line."""
+    rows = []
+    for method, leads in leads_db.items():
+        for point, lead in zip(points, np.broadcast_to(leads, len(points)), strict=True):
+            place = {"power_dbm": 30.0, "num_elements": 100} | {across: point}
+            for trial in range(draws):
+                offset = 3 * (-1) ** trial if lead == NOISY else lead
+                sinr_db = slope * (place["power_dbm"] + offset) + trial / 10
+                rows.append({"method": method, **place, "trial": trial, "min_rate": np.log2(1 + 10 ** (sinr_db / 10))})
+    return pd.DataFrame(rows)
+
+
+def cells(judged, part):
+    """The plain, warm and eased verdicts, as the table of verdicts prints them."""
+    (line,) = [line for line in claims.markdown(judged).splitlines() if line.startswith(f"| {part}. ")]
+    return line.split(" | ")[2:5]
+
+
+@pytest.mark.parametrize(
+    ("mrt_db", "expected"),
+    [
+        (-1, "holds"),
+        (1, "fails"),
+        (0, "fails"),
+        ([-1, -1, 1], "holds in part"),
+        ([-1, NOISY, -1], "holds where resolved"),
+        (NOISY, "unresolved"),
+    ],
+)
+def test_each_verdict(mrt_db, expected):
+    judged = claims.judge(made_up({MRT: mrt_db, ZF: 0, RZF: 0}), None)
+    assert cells(judged, "2") == [expected] * 3
+    assert claims.overview(judged).verdict[2] == expected
+
+
+@pytest.fixture(scope="module")
+def by_reading():
+    variants = {MRT: 0, ZF: 0, RZF: 0}
+    fig2 = made_up(
+        {"no-irs": -4, "random": -3, **variants, MRT: -1}
+        | {"sdr": -2, "sdr-warm": 0.5, "sdr-eased": 0.8}
+        | {"path-following": [0.5, -2, -2], "path-following-warm": 0.1, "path-following-eased": 0.6}
+    )
+    fig3 = made_up(
+        {"no-irs": 5, **variants}  # against claim 1, if that were judged on Fig. 3
+        | {"sdr": [-2, -1], "sdr-warm": [0, 0.5], "sdr-eased": [0.2, 0.8]}
+        | {"path-following": [-0.1, -1], "path-following-warm": [0, 0.1], "path-following-eased": [0.1, 0.6]},
+        "num_elements",
+        SIZES,
+    )
+    return claims.judge(fig2, fig3)
+
+
+def test_a_claim_can_differ_by_reading(by_reading):
+    assert cells(by_reading, "1a") == cells(by_reading, "3") == ["holds"] * 3
+    assert cells(by_reading, "1b") == ["holds in part", "fails", "fails"]
+    assert cells(by_reading, "4") == ["holds", "fails", "fails"]
+    assert cells(by_reading, "5") == ["fails", "holds", "holds"]  # plain [12] catches up, but never pulls ahead
+    assert claims.overview(by_reading).verdict[4] == claims.DEPENDS
+    assert claims.summary(by_reading).startswith(
+        "Claims 1a, 2 and 3 hold under every reading; claims 1b, 4 and 5 depend on where the benchmarks start"
+    )
+    assert "no one reading" in claims.summary(by_reading)
+
+
+def test_the_findings_name_the_points_that_decide_and_the_yardstick_that_flips(by_reading):
+    assert "lie below plain [17] at 0 dBm, above it at 10 and 20 dBm" in claims.findings(by_reading, "1b")
+    flips = by_reading.query("part == '3'").set_index("reading")["flips at"]
+    np.testing.assert_allclose(flips[["plain", "warm", "eased"]], [0, 0.5, 0.8], atol=1e-9)
+
+
+@pytest.mark.parametrize(("yardstick_db", "expected"), [(0.31, "holds"), (0.29, "fails")])
+def test_close_and_alike_share_one_yardstick(yardstick_db, expected):
+    metrics = pd.concat(
+        made_up({RZF: lead}).assign(metric=metric).iloc[:, [0, 1, 2, 5, 3, 4]]
+        for metric, lead in [("direct", 0), ("rate", 0.3), ("sinr", -0.3)]
+    )
+    judged = claims.judge(made_up({RZF: 0, "sdr": 0.3}), None, metrics, yardstick_db=yardstick_db)
+    assert claims.overview(judged).verdict[[3, 6]].tolist() == [expected] * 2
+
+
+@pytest.mark.parametrize("slope", [1.0, 0.4])
+def test_decibels_are_of_power_at_any_snr(slope):
+    judged = claims.judge(made_up({MRT: -2, RZF: 0}, points=[-30.0, -20.0], slope=slope), None)
+    assert judged.query("part == '2'").dB.item() == pytest.approx(2)
+    assert cells(judged, "2")[0] == "holds (without ZF)"  # though the lead is under 0.001 bit/s/Hz
+
+
+def test_decibels_match_a_real_change_of_power():
+    scenario, quiet = irs.Scenario(4, 8, 4), {"jobs": 1, "progress": False}
+    fig2 = irs.sweep(scenario, RZF, 10, power_dbm=[-30, -25, -20, -15], **quiet)
+    louder = irs.sweep(scenario, RZF, 10, power_dbm=[-24.5, -19.5], **quiet).eval("power_dbm = power_dbm - 0.5")
+    table = evidence.with_power_db(pd.concat([fig2, louder.assign(method="louder")]), fig2)
+    assert evidence.differences(table, RZF).gain_db.mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_verdict_names_what_did_not_run():
+    judged = claims.judge(made_up({MRT: -1, RZF: 0, "sdr": 0}), None)
+    assert cells(judged, "3") == ["holds (without ZF)", "ZF and warm [12] did not run", "ZF and eased [12] did not run"]
+    assert not judged.comparison.str.match("ZF|.* ZF").any()
+    assert "under every reading that ran; claims 1a and 1b could not be judged" in claims.summary(judged)
+
+
+@pytest.mark.parametrize("leads_db", [{"joint": 0}, {MRT: -1, RZF: 0, "sdr": 1, "path-following": -1}])
+def test_one_draw_at_one_point_decides_nothing(leads_db):
+    fig2, fig3 = made_up(leads_db, points=[0.0], draws=1), made_up(leads_db, "num_elements", [20], draws=1)
+    judged = claims.judge(fig2, fig3)
+    assert set(claims.overview(judged).verdict) <= {"unresolved", "not run"}
+    texts = [words(judged) for words in (claims.markdown, claims.summary, claims.findings, claims.folded_details)]
+    assert "nan" not in " ".join([*texts, claims.ceiling(fig2, fig2.assign(method="upper-bound").head(1))])
+
+
+def test_time_is_judged_on_its_own_draws_and_iterations_are_our_question():
+    timing = made_up({RZF: 0, "sdr": 0, "sdr-warm": 0}, "num_elements", SIZES, draws=3)
+    timing["seconds"] = timing.method.map({RZF: 1, "sdr": 20, "sdr-warm": 5})
+    iterations = pd.concat(
+        made_up({RZF: lead}, points=[30.0]).assign(iterations=count).iloc[:, [0, 1, 2, 5, 3, 4]]
+        for count, lead in [(5, 0), (20, 2)]
+    )
+    judged = claims.judge(None, None, None, iterations, timing)
+    assert claims.markdown(judged).splitlines()[2:] == [
+        "| 8. It costs far less than the benchmarks | Sec. III-D | holds (without plain [17]) | "
+        "fails (without warm [17]) | eased [12] and eased [17] did not run | 3 |"
+    ]
+    assert claims.findings(judged, "7").startswith("- **Our question: fails")
+
+
+@pytest.mark.parametrize(("bound_db", "decides"), [(0.695, True), (1.495, False)])
+def test_the_bound_speaks_for_every_benchmark(bound_db, decides):
+    text = claims.ceiling(made_up({ZF: 0, RZF: 0}), made_up({"upper-bound": [0.2, bound_db, 0.2]}))
+    assert f"from {bound_db + 0.005:.2f} dB up" in text
+    assert ("cannot decide" not in text) == decides
+
+
+def test_what_carries_over_to_another_setting(by_reading):
+    other = claims.judge(made_up({MRT: -1, ZF: 0, RZF: 0, "sdr": 0, "sdr-eased": 3}), None)
+    assert claims.carried_over(by_reading, other) == (
+        'The verdicts on claim 2 carry over. Claim 3 goes from "holds" to "fails" under the eased reading.'
+    )
