@@ -127,6 +127,7 @@ def summary(judged: pd.DataFrame) -> str:
         "holds where resolved": "hold{s} wherever the draws can tell",
         "holds in part": "hold{s} in part",
         "fails": "fail{s}",
+        "fails where resolved": "fail{s} wherever the draws can tell",
         DEPENDS: "depend{s} on where the benchmarks start, which the paper does not say",
         "unresolved": "remain{s} unresolved",
         "not run": "could not be judged",
@@ -148,7 +149,7 @@ def findings(judged: pd.DataFrame, *parts: str) -> str:
         name = "Our question" if part == OUR_QUESTION else f"Claim {part}"
         for reading in rows.reading.unique():
             those = rows[rows.reading == reading]
-            found = _sentence("; ".join(filter(None, those.finding)))
+            found = _sentence("; ".join(filter(None, those.finding.unique())))
             flips = those["flips at"].dropna()
             if len(flips) and part == "8":
                 found += f" Any factor up to {np.floor(10 * flips.min()) / 10:g} would pass."
@@ -274,7 +275,13 @@ def _of_the_paper(judged: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 def _verdict(rows: pd.DataFrame, reading: str) -> str:
     """The verdict of one claim's rows under a reading; rows that need no benchmark count under each."""
-    return verdict(*rows.loc[rows.reading.isin(["", reading]), ["for", "against", "points"]].sum())
+    return _word(rows[rows.reading.isin(["", reading])])
+
+
+def _word(rows: pd.DataFrame) -> str:
+    """The rows' `verdict`. While some points are open, "fails" may yet become "holds in part", and says so."""
+    word = verdict(rows["for"].sum(), rows.against.sum(), rows.points.sum())
+    return "fails where resolved" if word == "fails" and rows.against.sum() < rows.points.sum() else word
 
 
 def _cell(rows: pd.DataFrame, reading: str) -> str:
@@ -288,7 +295,7 @@ def _overall(rows: pd.DataFrame) -> str:
     """One verdict for all the readings that ran. Readings that differ only in what they resolve do not disagree."""
     words = {_verdict(rows, reading) for reading in rows.reading[rows.points > 0].unique() if reading}
     decided = {word.removesuffix(" where resolved") for word in words} - {"unresolved"}
-    return DEPENDS if len(decided) > 1 else verdict(*rows[["for", "against", "points"]].sum())
+    return DEPENDS if len(decided) > 1 else _word(rows)
 
 
 def _markdown_table(lines: list[list[str]]) -> str:

@@ -39,6 +39,7 @@ def cells(judged, part):
         (0, "fails"),
         ([-1, -1, 1], "holds in part"),
         ([-1, NOISY, -1], "holds where resolved"),
+        ([1, NOISY, 1], "fails where resolved"),
         (NOISY, "unresolved"),
     ],
 )
