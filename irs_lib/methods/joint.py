@@ -9,7 +9,7 @@ from irs_lib.methods.vote import count_votes
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
-from irs_lib.optimum.ascent import climb
+from irs_lib.optimum.ascent import NO_SINR, climb
 from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR, balance
 
 OPENING_VOTES = 2  # they make the long turns, for which L-BFGS would need more steps
@@ -46,7 +46,7 @@ def _ascend_all(
     channels: Channels, first: np.ndarray, max_steps: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same for every draw: φ `[T, N]` and the failures `[T]`."""
-    to_beat = balance(channels.effective(first)).log_sinr + LOG_SINR_ERROR
+    to_beat = np.maximum(balance(channels.effective(first)).log_sinr, NO_SINR) + LOG_SINR_ERROR
     voted, powers = count_votes(channels, first, OPENING_VOTES)
     found, log_sinr, failed = _climb_phases(channels, voted, max_steps, tolerance, powers)
     # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.

@@ -7,7 +7,7 @@ import numpy as np
 
 from irs_lib.model.arrays import blocks
 from irs_lib.model.channels import Channels
-from irs_lib.optimum.balanced_sinr import Paths, balance
+from irs_lib.optimum.balanced_sinr import Balanced, Paths, balance
 
 MEMORY = 5  # pairs of a move and the change of slope along it
 CUT = 0.3  # what is left of a step that failed
@@ -33,6 +33,8 @@ class Point(NamedTuple):
 
 # From the indices of the draws still climbing, and their points, to whether each may stop.
 Stop = Callable[[np.ndarray, Point], np.ndarray]
+# From effective channels and a guess at their powers to a value and its derivative, as `balance` does.
+Objective = Callable[[np.ndarray, np.ndarray | None], Balanced]
 
 
 def climb(
@@ -44,6 +46,7 @@ def climb(
     powers: np.ndarray | None = None,
     stop: Stop | None = None,
     stop_every: int = 10,
+    objective: Objective = balance,
 ) -> tuple[Point, np.ndarray]:
     """Climb ln t from `factor`. Returns the highest points, and whether each draw failed to settle, `[T]`.
 
@@ -57,6 +60,7 @@ def climb(
         tolerance: a draw settles once its next step promises to gain less than this in ln t.
         powers: a guess at q, `[T, K]`.
         stop: asked after every `stop_every` steps; the draws that it stops count as settled.
+        objective: another function of the effective channels to climb, in place of ln t.
     """
     trials, size, rank = factor.shape
     num_users, tolerance = channels.num_users, max(tolerance, LEAST_GAIN)
@@ -66,7 +70,7 @@ def climb(
     )
     failed = np.zeros(trials, bool)
     for draws in blocks(trials, size * (channels.num_antennas + rank * (num_users + 2 * MEMORY))):
-        search = _Search(Paths.of(channels, draws), factor[draws], None if powers is None else powers[draws])
+        search = _Search(Paths.of(channels, draws), factor[draws], None if powers is None else powers[draws], objective)
         for step in range(max_steps + 1):
             direction, promise = search.direction()
             settled = (promise < tolerance) & (search.gain < LAST_GAIN * tolerance)
@@ -102,8 +106,8 @@ class _Sample(NamedTuple):
 class _Search:
     """The state of L-BFGS for the draws still climbing."""
 
-    def __init__(self, paths: Paths, factor: np.ndarray, powers: np.ndarray | None) -> None:
-        self.paths = paths
+    def __init__(self, paths: Paths, factor: np.ndarray, powers: np.ndarray | None, objective: Objective) -> None:
+        self.paths, self.objective = paths, objective
         columns = _unit_rows(np.array(factor.mT, np.result_type(factor, float), order="C"))
         self.by_angle = columns.shape[1] == 1 and columns.dtype == complex  # a row is then one angle: half the work
         self.here = self._sample(columns, powers)
@@ -161,7 +165,7 @@ class _Search:
         self.gain, self.length, self.scale = rows([self.gain, self.length, self.scale])
 
     def _sample(self, columns: np.ndarray, powers: np.ndarray | None) -> _Sample:
-        balanced = balance(self.paths.effective(columns), powers)
+        balanced = self.objective(self.paths.effective(columns), powers)
         gradient = self.paths.gradient(balanced)
         if self.by_angle:
             slope, pull = np.multiply(columns.conj(), gradient)[:, 0].imag.copy(), np.abs(gradient[:, 0])

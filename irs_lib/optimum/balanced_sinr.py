@@ -1,6 +1,7 @@
 """The max-min SINR t as a smooth function of the effective channel, with its gradient.
 
-Every choice here is made draw by draw, so a draw's result does not depend on its batch.
+Every choice here is made draw by draw, so a draw's result does not depend on its batch. For the same reason
+large complex products go through `np.multiply`: `*` may swap its operands or work in place, which changes the last bit.
 """
 
 from collections.abc import Callable
@@ -155,9 +156,8 @@ class Paths(NamedTuple):
         wanted = balanced.channel_gradient().reshape(trials, -1, num_antennas, self.irs_ue.shape[1]).mT.copy().conj()
         rank = wanted.shape[1]
         asked = (wanted.reshape(trials, -1, num_antennas) @ self.bs_irs).reshape(trials, rank, -1, num_elements)
-        asked *= self.irs_ue[:, None]
         gradient = np.empty((trials, rank, num_elements + 1), complex)
-        asked.sum(2, out=gradient[:, :, :-1])
+        np.multiply(asked, self.irs_ue[:, None]).sum(2, out=gradient[:, :, :-1])
         gradient[:, :, -1:] = wanted.reshape(trials, rank, -1) @ self.direct.reshape(trials, -1, 1)
         return np.conjugate(gradient, out=gradient)
 
