@@ -99,7 +99,7 @@ def test_bad_trials_are_refused(trials, message):
     ("change", "message"),
     [
         ({"irs_ue": np.ones((6, 2))}, r"disagree on N.*\(1, 3, 5\).*\(1, 6, 2\)"),
-        ({"direct": np.ones((4, 3, 2))}, "disagree on T"),
+        ({"irs_ue": np.ones((2, 5, 2)), "direct": np.ones((4, 3, 2))}, "disagree on T"),
         ({"direct": np.array([[1, 1], [1, np.nan], [1, 1]])}, r"direct holds NaN.*\[0, 1, 1\]"),
         ({"bs_irs": np.ones(5)}, r"bs_irs must be.*\[T, M, N\]"),
         ({"bs_irs": [["a"]]}, "bs_irs must be"),
