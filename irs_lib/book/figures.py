@@ -1,6 +1,7 @@
 """The paper in pictures: its idea, and its Figs. 2 and 3 with each benchmark as the range of its readings."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -31,15 +32,12 @@ def the_idea(scenario: Scenario, seed: int = 0) -> Figure:
     arrows = (paths[..., user] * align_phases(direct, paths, owners).conj())[0]
     own_first = np.argsort(np.where(owner == user, -1, owner), kind="stable")
 
-    figure, (system, surface, chain) = plt.subplots(1, 3, figsize=(11, 3.3), width_ratios=[1.9, 1, 1.7])
-    diagrams.system(system, scenario)
-    system.set_title("Every element reaches every user")
-    diagrams.surface(surface, owner, "Each is given to one user")
-    colours = [diagrams.user_colour(each) for each in owner[own_first]]
-    diagrams.phasors(chain, direct[0, user], arrows[own_first], colours, show_bound=False)
-    chain.lines[0].remove()  # the circle of Eq. (10), which notebook 02 explains
-    chain.set(title=f"and turned to add to that user's signal (here, user {user + 1})")
-    chain.set(xlabel="In step with the direct signal (black) →", ylabel="Out of step", xticks=[], yticks=[])
+    figure, panels = plt.subplot_mosaic("ab;cc", figsize=(9.5, 5), width_ratios=[2.2, 1], height_ratios=[2, 1])
+    diagrams.system(panels["a"], scenario)
+    panels["a"].set_title("1. Every element reaches every user")
+    diagrams.surface(panels["b"], owner, "2. Give each element to one user")
+    _chain(panels["c"], direct[0, user], arrows[own_first], owner[own_first])
+    panels["c"].set_title(f"3. Turn it, so that it adds to that user's signal. This is what user {user + 1} receives:")
     return figure
 
 
@@ -108,3 +106,16 @@ def _magnify(axes: Axes, means: pd.DataFrame, table: pd.DataFrame, methods: Sequ
     inset.set(xlim=(centre_dbm - 0.5, centre_dbm + 0.5), ylim=(there.min() - spread / 6, there.max() + spread / 6))
     inset.set_xticklabels([plots.heading("power_dbm", centre_dbm)])
     inset.tick_params(labelsize="small", pad=0)
+
+
+def _chain(axes: Axes, direct: complex, paths: np.ndarray, owner: np.ndarray) -> None:
+    """The end of the direct path, then the reflected `paths` `[N]` head to tail, in the colours of their owners."""
+    steps = np.append(0.1, paths * np.exp(-1j * np.angle(direct)) / np.abs(paths).sum())
+    heads = np.cumsum(steps)
+    tails, colours = heads - steps, ["k", *map(diagrams.user_colour, owner)]
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "minlength": 0}
+    axes.quiver(tails.real, tails.imag, steps.real, steps.imag, color=colours, **style)
+    axes.plot(heads.real, heads.imag, lw=0)  # arrows alone do not set the limits
+    axes.annotate("direct signal (cut short)", (0.05, 0), (0, 8), textcoords="offset points", ha="center")
+    axes.set(xlabel="In step with the direct signal →", ylabel="Out of step", xticks=[], yticks=[])
+    axes.set_aspect("equal", "datalim")

@@ -12,7 +12,7 @@ from irs_lib.study.curves import CurveLike, as_curve, named_curves
 
 SOLID_MARKERS = (".", "*", "d", ">", "P")  # the others are outlines, so that coinciding curves stay visible
 # For methods outside the table: hues that it leaves free, and half-filled markers, of which it has none.
-SPARE_COLOURS = ["#A50F15", "#8C6D31", "#17A5A5", "#6B8E23", "#E7298A"]
+SPARE_COLOURS = ["#17A5A5", "#6B8E23", "#E7298A", "#37474F", "#B8A000"]
 SPARE_MARKERS = [("o", "left"), ("s", "bottom"), ("^", "right"), ("D", "top"), ("v", "left")]
 
 

@@ -34,7 +34,7 @@ _PAPERS = [
 
 _OURS = [
     _row("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", version=3, batched=True, iterative=True),
-    _row("vote", vote, "Vote (ours)", "#B8860B", "P", batched=True),
+    _row("vote", vote, "Vote (ours)", "#B2182B", "1", batched=True),
 ]
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.
