@@ -41,7 +41,9 @@ class Run:
         self.scenario = setups.scenario_of(self._values)
         self.out_dir = paths.output_folder(self._values.get("out_dir", "runs"))
         self.use_stored = self._values.get("use_stored", True)
-        self.how = {name: self._values[name] for name in ("jobs", "scheduler", "checkpoint") if name in self._values}
+        self.how: dict[str, Any] = {
+            name: self._values[name] for name in ("jobs", "scheduler", "checkpoint") if name in self._values
+        }
         # A notebook's own default, such as a surface small enough to draw, is explained in its text.
         self._own = [
             name

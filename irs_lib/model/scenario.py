@@ -117,7 +117,8 @@ class Scenario:
         )
         lengths_m: Any = self.bs_ue_distance_m, self.irs_ue_distance_m
         if self.user_spread_m:
-            x, y = np.stack([self.positions_m(trial, seed)["users"].T for trial in trial_ids], axis=1)[:, :, None]
+            users_m = np.stack([self.positions_m(trial, seed)["users"] for trial in trial_ids.tolist()])
+            x, y = users_m[:, None, :, 0], users_m[:, None, :, 1]
             lengths_m = np.hypot(x, y), np.hypot(x - self.bs_irs_distance_m, y)  # [T, 1, K]
         amplitude = {link: np.sqrt(gain) for link, gain in self._gains_at(*lengths_m).items()}
         return Channels(
