@@ -4,8 +4,9 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from irs_lib.model.arrays import abs2, hermitian
+from irs_lib.model.arrays import hermitian
 from irs_lib.model.channels import Channels
 
 
@@ -20,6 +21,11 @@ def path_vectors(draw: Channels, precoder: np.ndarray) -> np.ndarray:
     """
     cascade = draw.irs_ue[0].conj()[:, :, None] * (hermitian(draw.bs_irs[0]) @ precoder)[:, None, :]
     return np.concatenate([cascade, (hermitian(draw.direct[0]) @ precoder)[None]])
+
+
+def is_definite(matrix: np.ndarray, overwrite: bool = False) -> bool:
+    """Whether a Hermitian matrix is positive definite. A Cholesky trial costs a tenth of the eigenvalues."""
+    return not lapack.zpotrf(matrix.T, lower=True, clean=False, overwrite_a=overwrite)[1]
 
 
 class PhaseSdp(NamedTuple):
@@ -62,14 +68,16 @@ class PhaseSdp(NamedTuple):
         """
         if not all(np.isfinite(part).all() for part in (lifted, diagonal, shares)):
             raise SolveError("the SDP solver returned NaN")
-        values, vectors = np.linalg.eigh(lifted)
-        factor = vectors * np.sqrt(values.clip(0))
-        factor /= np.sqrt(abs2(factor).sum(1, keepdims=True))
-        lifted = factor @ hermitian(factor)
+        lifted = (lifted + hermitian(lifted)) / 2
+        if not is_definite(lifted):
+            values, vectors = np.linalg.eigh(lifted)
+            lifted = (vectors * values.clip(0)) @ hermitian(vectors)
+        lengths = np.sqrt(lifted.diagonal().real)
+        lifted /= np.outer(lengths, lengths)
         shares = shares.clip(0) / shares.clip(0).sum()
         flat = self.paths.reshape(len(lifted), -1)
         slack = np.diag(diagonal) - (flat * (shares[:, None] * self.weights).ravel()) @ hermitian(flat)
-        lowest = np.linalg.eigvalsh(slack)[0]
+        lowest = 0 if is_definite(slack) else np.linalg.eigvalsh(slack)[0]
         dual_value = diagonal.sum() - len(diagonal) * min(lowest, 0) - shares @ self.offsets
         return SdpAnswer(lifted, float(self.margins(lifted).min()), float(dual_value))
 
