@@ -6,9 +6,13 @@ from typing import Any
 
 from irs_lib.methods.allocation import allocation, allocation_limits
 from irs_lib.methods.baselines import no_irs, random_phases
-from irs_lib.methods.benchmarks.easing import EASED_SINR
-from irs_lib.methods.benchmarks.path_following import path_following, path_following_limits
-from irs_lib.methods.benchmarks.sdr import sdr, sdr_limits
+from irs_lib.methods.benchmarks.path_following import (
+    FOLLOWING_EASED,
+    FOLLOWING_WARM,
+    path_following,
+    path_following_limits,
+)
+from irs_lib.methods.benchmarks.sdr import SDR_EASED, sdr, sdr_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
 from irs_lib.methods.vote import vote
@@ -18,7 +22,6 @@ _row = partial(Method, version=1, dry_run=True)
 _allocation = partial(_row, function=allocation, batched=True, limits=allocation_limits)
 _sdr = partial(_row, function=sdr, dashes="--", limits=sdr_limits, iterative=True)
 _path_following = partial(_row, function=path_following, dashes="-.", limits=path_following_limits, iterative=True)
-_WARM, _EASED = {"start": "allocation"}, {"eased_sinr": EASED_SINR}
 
 # The Okabe–Ito colours, which colour-blind readers can tell apart; markers and dashes do the same in grey.
 _PAPERS = [
@@ -39,12 +42,16 @@ _OURS = [
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.
 _BY_NAME_ONLY: list[Method] = [
-    _sdr("sdr-eased", label="SDR [12], eased", colour="#8A5A00", marker="d", options=_EASED),
+    _sdr("sdr-eased", label="SDR [12], eased", colour="#8A5A00", marker="d", options=SDR_EASED),
     _path_following(
-        "path-following-warm", label="Path-following [17], warm", colour="#AA4499", marker=">", options=_WARM
+        "path-following-warm", label="Path-following [17], warm", colour="#AA4499", marker=">", options=FOLLOWING_WARM
     ),
     _path_following(
-        "path-following-eased", label="Path-following [17], eased", colour="#882255", marker="P", options=_EASED
+        "path-following-eased",
+        label="Path-following [17], eased",
+        colour="#882255",
+        marker="P",
+        options=FOLLOWING_EASED,
     ),
 ]
 

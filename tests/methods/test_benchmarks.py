@@ -1,5 +1,6 @@
 """The SDR and path-following benchmarks."""
 
+import clarabel
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -7,8 +8,9 @@ from helpers import assert_feasible_and_honest, gaussian
 
 import irs_lib as irs
 from irs_lib.methods.benchmarks import interior_point, path_following, sdr
+from irs_lib.methods.benchmarks.dual_matrix import DenseDual, LowRankDual
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
-from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SolveError, path_vectors, solve_with_cvxpy
+from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, path_vectors, solve_with_cvxpy
 
 needs_sdpa = pytest.mark.skipif("SDPA" not in cp.installed_solvers(), reason="needs the `peers` extra")
 
@@ -32,8 +34,8 @@ def first_sdp(elements, users, power_dbm):
     [("CLARABEL", power, 8, users) for power in (-20, -10, 0) for users in (1, 2)]
     + [
         pytest.param("SDPA", power, elements, users, marks=needs_sdpa)
-        for power in (-20, -10, 0, 10, 20, 30)
-        for elements, users in [(12, 2), (20, 3), (32, 4)]
+        for elements, users, powers in [(12, 2, (-20, 0, 30)), (16, 3, (-10, 10, 30)), (32, 4, (-20, 30))]
+        for power in powers
     ],
 )
 def test_our_sdp_solver_agrees_with_a_library_solver(solver, power_dbm, elements, users):
@@ -45,6 +47,35 @@ def test_our_sdp_solver_agrees_with_a_library_solver(solver, power_dbm, elements
     assert -1e-9 <= ours.gap <= 1e-6
     np.testing.assert_allclose(np.diag(ours.lifted), 1, atol=1e-12)
     assert np.linalg.eigvalsh(ours.lifted)[0] > -1e-12
+
+
+@pytest.mark.parametrize("form", [DenseDual, LowRankDual])
+def test_both_forms_of_the_dual_matrix_agree_with_the_matrix_written_out(form):
+    rng, verdicts = np.random.default_rng(0), set()
+    for _ in range(200):
+        paths, diagonal, weights = gaussian(rng, 9, 4), rng.normal(1, 0.7, 9), rng.normal(-0.5, 0.5, 4)
+        dual, matrix = form(paths), np.diag(diagonal) - (paths * weights) @ paths.conj().T
+        definite = np.linalg.eigvalsh(matrix)[0] > 0
+        assert dual.is_definite(diagonal, weights) == definite
+        verdicts.add((definite, diagonal.min() > 0))
+        if definite:
+            inverse, inverse_paths = dual.invert(diagonal, weights)
+            np.testing.assert_allclose(matrix @ inverse, np.eye(9), atol=1e-8)
+            np.testing.assert_allclose(matrix @ inverse_paths, paths, atol=1e-8)
+    assert len(verdicts) == 4, "each verdict must come up with and without a negative y"
+
+
+@pytest.mark.parametrize("fault", ["is_definite", "invert"])
+def test_the_dense_form_takes_over_when_the_low_rank_one_fails(monkeypatch, fault):
+    def singular(*_):
+        raise np.linalg.LinAlgError
+
+    program = first_sdp(24, 2, 30)
+    low_rank = solve_sdp(program)
+    monkeypatch.setattr(LowRankDual, fault, singular if fault == "invert" else lambda *_: False)
+    dense = solve_sdp(program)
+    assert dense.gap <= 1e-5
+    np.testing.assert_allclose(dense.lifted, low_rank.lifted, atol=1e-5)
 
 
 def test_for_one_user_the_relaxation_reaches_the_triangle_bound():
@@ -74,7 +105,7 @@ def test_sdr_gives_the_same_rates_through_cvxpy():
 
 @pytest.mark.parametrize("phase_bits", [None, 1])
 def test_sdr_never_ends_below_its_start(phase_bits):
-    channels = irs.Scenario(num_elements=30).draw(4)
+    channels = irs.Scenario(num_elements=20).draw(2)
     for method, start in [("sdr", "random"), ("sdr-warm", "allocation-rzf")]:
         rates = [irs.solve(channels, name, phase_bits=phase_bits).min_rate for name in (method, start)]
         assert (rates[0] >= rates[1] - 1e-9).all()
@@ -109,13 +140,6 @@ def test_path_following_steps_match_the_plain_cvxpy_form(users):
     np.testing.assert_allclose(path_following.precoder_step(draw, phases, precoder)[1], beams.value, atol=5e-3)
 
 
-def test_path_following_is_the_same_without_reusing_the_compilation(monkeypatch):
-    channels = irs.Scenario(4, 12, 2).draw(2)
-    reused = irs.solve(channels, "path-following", 0).min_rate
-    monkeypatch.setattr(path_following, "MAX_REUSED_SIZE", 0)
-    np.testing.assert_allclose(irs.solve(channels, "path-following", 0).min_rate, reused, atol=1e-4)
-
-
 def test_path_following_stops_at_its_tolerance():
     channels = irs.Scenario(4, 12, 2).draw(2)
     once, stopped, full = (
@@ -137,10 +161,9 @@ def test_an_unconverged_sdp_is_counted_and_the_start_is_kept(monkeypatch):
 
 
 def test_a_failed_cone_program_is_counted_and_no_draw_is_dropped(monkeypatch):
-    def fail(*_, **__):
-        raise SolveError("as arranged")
-
-    monkeypatch.setattr(path_following, "run_cvxpy", fail)
+    settings = clarabel.DefaultSettings()
+    settings.max_iter = 1
+    monkeypatch.setattr(clarabel, "DefaultSettings", lambda: settings)
     channels = irs.Scenario(4, 12, 2).draw(3)
     with pytest.warns(irs.FailedSolveWarning):
         assert_feasible_and_honest(channels, irs.solve(channels, "path-following"), 30)

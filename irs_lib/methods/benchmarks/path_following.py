@@ -1,14 +1,13 @@
 """The path-following benchmark: our reconstruction of the paper's [17], with no eavesdroppers."""
 
-import threading
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from irs_lib.methods.allocation import PRECODERS
-from irs_lib.methods.benchmarks.easing import eased
-from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors, run_cvxpy
+from irs_lib.methods.benchmarks.cone_program import maximise_least_quadratic
+from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
+from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
@@ -18,7 +17,9 @@ from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
 MAX_COEFFICIENTS = 2**18
-MAX_REUSED_SIZE = 4_000_000  # compiling for reuse takes memory in proportion to parameters × variables
+FOLLOWING_WARM = {"start": "allocation", "tolerance": 1e-3}
+# MRT comes first only to keep the nulls away. At low power they do no harm, and the best precoder is the better start.
+FOLLOWING_EASED = {"eased_sinr": EASED_SINR, "first_precoder": "max-min", "rounds": 20, "tolerance": 1e-3}
 
 
 def path_following(
@@ -86,7 +87,7 @@ def precoder_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) 
 
 
 def check_path_following_sizes(num_antennas: int, num_elements: int, num_users: int) -> None:
-    """Refuse a cone program that cvxpy could not compile in reasonable time and memory."""
+    """Refuse a cone program that would not finish in reasonable time, or fit."""
     coefficients = num_users**2 * max(num_elements, num_antennas * num_users)
     whole_number("K² · max(N, MK) for path-following", coefficients, most=MAX_COEFFICIENTS)
 
@@ -119,40 +120,5 @@ def _maximise_bound(gains: np.ndarray, slopes: np.ndarray, current: np.ndarray, 
     square_slopes[own] = np.sqrt(ratio * share / unit)[:, None] * relative_slopes
     square_offsets = np.sqrt(share / denominator / unit)[:, None] * np.where(own, 0, gains)
     linear = 2 * (share / unit)[:, None] * relative_slopes
-    program = _compiled(len(gains), len(current), num_balls, threading.get_ident())
-    values = {
-        "constant": (np.log1p(ratio) - np.log1p(ratio.min()) + share * interference / denominator) / unit,
-        "linear": _real_part_map(linear),
-        "slopes": _real_part_map(np.hstack([square_slopes, -1j * square_slopes])).reshape(-1, 2 * len(current)),
-        "offsets": np.hstack([square_offsets.real, square_offsets.imag]).ravel(),
-        "current": np.concatenate([current.real, current.imag]),
-    }
-    for name, value in values.items():
-        program.param_dict[name].value = value
-    too_large_to_reuse = values["slopes"].size * 2 * len(current) > MAX_REUSED_SIZE
-    # A warm start would tie a draw to the one before.
-    run_cvxpy(program, solver="CLARABEL", warm_start=False, ignore_dpp=too_large_to_reuse)
-    real, imaginary = np.split(program.var_dict["step"].value, 2)
-    return current + real + 1j * imaginary
-
-
-def _real_part_map(matrix: np.ndarray) -> np.ndarray:
-    """The real matrix that takes [Re z; Im z] to Re(matrix z)."""
-    return np.concatenate([matrix.real, -matrix.imag], axis=-1)
-
-
-@lru_cache(maxsize=8)
-def _compiled(num_users: int, size: int, num_balls: int, thread: int) -> Any:
-    """The cone program of both steps, with parameters so that cvxpy compiles it once a size and `thread`."""
-    import cvxpy as cp
-
-    step, worst = cp.Variable(2 * size, name="step"), cp.Variable()
-    constant, current = cp.Parameter(num_users, name="constant"), cp.Parameter(2 * size, name="current")
-    linear = cp.Parameter((num_users, 2 * size), name="linear")
-    slopes = cp.Parameter((2 * num_users**2, 2 * size), name="slopes")
-    offsets = cp.Parameter(2 * num_users**2, name="offsets")
-
-    residuals = cp.reshape(slopes @ step + offsets, (num_users, 2 * num_users), order="C")
-    bounds = constant + linear @ step - cp.hstack([cp.sum_squares(residuals[user]) for user in range(num_users)])
-    inside = cp.SOC(np.ones(num_balls), cp.reshape(current + step, (-1, num_balls), order="C"))
-    return cp.Problem(cp.Maximize(worst), [bounds >= worst, inside])
+    constant = (np.log1p(ratio) - np.log1p(ratio.min()) + share * interference / denominator) / unit
+    return current + maximise_least_quadratic(constant, linear, square_slopes, square_offsets, current, num_balls)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_lib.methods.benchmarks.easing import eased
+from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
 from irs_lib.methods.iterative import improve_each_draw
@@ -19,6 +19,8 @@ from irs_lib.model.rates import signal_and_interference
 
 MAX_SDR_ELEMENTS = {"structured": 2048, "cvxpy": 64}
 MAX_DINKELBACH_STEPS = 20
+# At low power a round need not be solved finely, and the time saved buys more rounds.
+SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
 
 
 def sdr(
