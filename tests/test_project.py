@@ -74,13 +74,20 @@ def test_importing_the_library_loads_no_heavy_package():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
-def test_requirements_pin_the_projects_dependencies_and_conda_uses_them():
+@pytest.mark.parametrize("system", ["linux x86_64", "darwin x86_64", "darwin arm64", "win32 AMD64"])
+def test_requirements_pin_the_projects_dependencies_and_conda_uses_them(system):
+    def in_force(texts):
+        where = dict(zip(["sys_platform", "platform_machine"], system.split(), strict=True))
+        return [each for each in map(Requirement, texts) if not each.marker or each.marker.evaluate(where)]
+
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     lines = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if not line.startswith("#")]
-    pins = {canonicalize_name(pin.name): next(iter(pin.specifier)) for pin in map(Requirement, lines)}
+    pins = {canonicalize_name(pin.name): next(iter(pin.specifier)) for pin in in_force(lines)}
+    assert len(pins) == len(in_force(lines))
+    assert ("turbohtml" in pins) == (system != "darwin x86_64")  # it has no wheel there
     assert {pin.operator for pin in pins.values()} == {"=="}
     for group in [project["dependencies"], *project["optional-dependencies"].values()]:
-        for needed in map(Requirement, group):
+        for needed in in_force(group):
             assert pins[canonicalize_name(needed.name)].version in needed.specifier
     python, pip, section = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert (python.replace("python=", ">="), pip) == (project["requires-python"], "pip")
