@@ -1,4 +1,4 @@
-"""Load time and peak memory of `load_channels` in each format, at the usual size and at ten times the draws.
+"""Load time and peak memory of `load_channels` over all formats, at the usual size and ten times the draws.
 
 Run `python benchmarks/large_files.py` on Linux. Each load has a fresh process and a warm disk cache.
 """
@@ -85,19 +85,16 @@ def main() -> None:
 
     usual, large = arguments.trials, GROWTH * arguments.trials
     sizes = [draw(usual), draw(large)]
+    figures = np.array([[measure(each, variables, arguments.repeats) for variables in sizes] for each in FORMATS])
+    seconds, peak_mib, array_mib = figures.T  # each [size, format]
+
+    def span(values: np.ndarray, digits: int = 0) -> str:
+        return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+
     print(
-        f"| format | ms, T = {usual} | ms, T = {large} | ratio "
-        f"| peak MiB, T = {usual} | peak MiB, T = {large} | ratio | peak / arrays, T = {large} |"
+        f"Over the {len(FORMATS)} formats, loading {usual} draws takes {span(1e3 * seconds[0])} ms. {large} draws take "
+        f"{span(1e3 * seconds[1])} ms, with a peak memory of {span(peak_mib[1] / array_mib[1], 1)} times the arrays."
     )
-    print("|---" + "|--:" * 7 + "|")
-    for file_format in FORMATS:
-        (seconds, mib, _), (large_seconds, large_mib, array_mib) = (
-            measure(file_format, variables, arguments.repeats) for variables in sizes
-        )
-        print(
-            f"| {file_format} | {1e3 * seconds:.1f} | {1e3 * large_seconds:.1f} | {large_seconds / seconds:.1f} "
-            f"| {mib:.1f} | {large_mib:.1f} | {large_mib / mib if mib else np.nan:.1f} | {large_mib / array_mib:.1f} |"
-        )
 
 
 if __name__ == "__main__":
