@@ -53,8 +53,6 @@ def blocks(path, language):
 @pytest.mark.parametrize("room", MAY_IMPORT)
 def test_imports_point_one_way(room):
     modules = {module for path in (ROOT / "irs_lib" / room).rglob("*.py") for module in imports_of(path)}
-    if room == "optimum":  # the relaxation starts from Algorithm 1
-        modules -= {"irs_lib.methods.allocation", "irs_lib.methods.problem"}
     assert {(module + ".").split(".")[1] for module in modules if module.startswith("irs_lib")} <= {
         room,
         *MAY_IMPORT[room],

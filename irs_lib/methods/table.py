@@ -13,6 +13,7 @@ from irs_lib.methods.benchmarks.path_following import (
     path_following_limits,
 )
 from irs_lib.methods.benchmarks.sdr import SDR_EASED, sdr, sdr_limits
+from irs_lib.methods.branch_and_bound import branch_and_bound, branch_and_bound_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
 from irs_lib.methods.vote import vote
@@ -53,7 +54,11 @@ _BY_NAME_ONLY: list[Method] = [
         marker="P",
         options=FOLLOWING_EASED,
     ),
-]
+    _row(
+        "branch-and-bound", branch_and_bound, "Branch and bound (ours)", "#117733", "H",
+        limits=branch_and_bound_limits, iterative=True,
+    ),
+]  # fmt: skip
 
 PAPER_METHODS = [method.name for method in _PAPERS]
 METHODS = {method.name: method for method in _PAPERS + _OURS}

@@ -38,7 +38,7 @@ class Bound(Curve):
 
 UPPER_BOUND = Bound(
     "upper-bound", upper_bound, "Upper bound (ours)", "#000000", "_", (0, (6, 2)),
-    version=1, limits=bound_limits, iterative=True,
+    version=2, batched=True, limits=bound_limits, iterative=True,
 )  # fmt: skip
 CurveLike = MethodLike | Bound
 
@@ -72,4 +72,6 @@ def score(curve: Any, known: Channels, truth: Channels, setting: Setting) -> tup
 
 @score.register
 def _bound_rates(curve: Bound, known: Channels, truth: Channels, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
-    return curve.function(truth, setting.power_dbm, setting.noise_dbm, **curve.options), np.zeros(len(truth))
+    options = {"progress": False} | curve.options  # a sweep has a bar of its own
+    rates = curve.function(truth, setting.power_dbm, setting.noise_dbm, phase_bits=setting.phase_bits, **options)
+    return rates, np.zeros(len(truth))

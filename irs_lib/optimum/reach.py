@@ -1,0 +1,70 @@
+"""How long any phases can make HΦG + D: the step that takes the phases out of every certificate.
+
+With v = [φ; 1], ‖HΦG + D‖² = vᴴRv, where R is the Gram matrix of the N + 1 paths. For any weights y > 0, that is at
+most s Σy, where s is the top eigenvalue of Diag(y)^-½ R Diag(y)^-½. For real v, Re R takes the place of R.
+"""
+
+import numpy as np
+
+from irs_lib.model.arrays import BLOCK_ENTRIES, abs2, hermitian
+
+
+def path_matrix(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> np.ndarray:
+    """The paths as rows, `[..., N + 1, MK]`: vᵀ times this matrix is vec(HΦG + D) for v = [φ; 1]."""
+    reflected = bs_irs.swapaxes(-1, -2)[..., None] * irs_ue[..., None, :]
+    paths = np.concatenate([reflected, direct[..., None, :, :]], axis=-3)
+    return paths.reshape(*paths.shape[:-2], -1)
+
+
+def path_lengths(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> np.ndarray:
+    """The norms of the rows of `path_matrix`, `[T, N + 1]`."""
+    reflected = np.linalg.norm(bs_irs, axis=1) * np.linalg.norm(irs_ue, axis=2)
+    return np.column_stack([reflected, np.linalg.norm(direct, axis=(1, 2))])
+
+
+def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """The lengths y `[T, N + 1]` of the rows of RL, or of Re(R) L if the factor L `[T, N + 1, r]` is real.
+
+    They make `reach` exact for the relaxation when LLᴴ maximises tr(RX) over the matrices X ⪰ 0 of unit diagonal.
+    """
+    squares, bs_irs_h = np.zeros(factor.shape[:2]), hermitian(bs_irs)
+    for column in np.moveaxis(factor, 2, 0)[..., None]:
+        effective = bs_irs @ (column[:, :-1] * irs_ue) + column[:, -1:] * direct
+        pull = np.column_stack([np.vecdot(irs_ue, bs_irs_h @ effective), np.vecdot(direct, effective).sum(1)])
+        squares += abs2(pull) if np.iscomplexobj(factor) else pull.real**2
+    return np.sqrt(squares)
+
+
+def reach(
+    bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, weights: np.ndarray, real: bool = False
+) -> np.ndarray:
+    """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (any signs, if `real`), from any y ≥ 0 `[T, N + 1]`."""
+    mean = weights.mean(1, keepdims=True)
+    weights = np.maximum(np.divide(weights, mean, out=np.ones(weights.shape), where=mean > 0), 1e-12)
+    scale = weights[..., None] ** -0.5
+    gram = _smaller_gram(bs_irs, scale[:, :-1] * irs_ue, scale[:, -1:] * direct, real)
+    return np.sqrt(np.linalg.eigvalsh(gram)[:, -1] * weights.sum(1))
+
+
+def gram_side(num_antennas: int, num_elements: int, num_users: int) -> int:
+    """The side of the matrix whose top eigenvalue `reach` finds, for continuous phases."""
+    return min(num_elements + 1, num_antennas * num_users)
+
+
+def _smaller_gram(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, real: bool) -> np.ndarray:
+    """The Gram matrix of the rows or of the columns of `path_matrix`, which share their top eigenvalue."""
+    trials, size, width = len(direct), irs_ue.shape[1], direct[0].size * (1 + real)
+    if size < width:  # each path is an outer product, so R is an entrywise product and the paths are never formed
+        gram = np.zeros((trials, size + 1, size + 1), complex)  # eigvalsh reads the lower triangle
+        np.matmul(hermitian(bs_irs), bs_irs, out=gram[:, :-1, :-1])
+        gram[:, :-1, :-1] *= irs_ue.conj() @ irs_ue.swapaxes(1, 2)
+        gram[:, -1, :-1] = np.vecdot(hermitian(bs_irs) @ direct, irs_ue)
+        gram[:, -1, -1] = abs2(direct).sum((1, 2))
+        return gram.real if real else gram
+    gram, step = np.zeros((trials, width, width), float if real else complex), max(BLOCK_ENTRIES // width, 256)
+    for first in range(0, size, step):
+        block = slice(first, first + step)
+        paths = path_matrix(bs_irs[..., block], irs_ue[:, block], direct * (first == 0))
+        paths = np.ascontiguousarray(paths).view(float) if real else paths  # real and imaginary parts side by side
+        gram += hermitian(paths) @ paths
+    return gram
