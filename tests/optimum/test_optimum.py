@@ -1,10 +1,9 @@
 """Joint ascent and the upper bound."""
 
-import itertools
-
 import cvxpy as cp
 import numpy as np
 import pytest
+from hard_cases import exhaustive_rate
 from helpers import gaussian, random_case, sinr_cones
 
 import irs_lib as irs
@@ -12,12 +11,6 @@ from irs_lib.model.max_min import max_min_sinr
 from irs_lib.optimum.balanced_sinr import log_sinr_and_pull
 from irs_lib.optimum.bound import relax
 from irs_lib.optimum.certificates import certify, dimension_bound, dominant_direction_bound
-
-
-def exhaustive_rate(channels, power_dbm, levels):
-    grid = np.exp(2j * np.pi * np.arange(levels) / levels)
-    every = np.array(list(itertools.product(grid, repeat=channels.num_elements)))
-    return irs.rate(max_min_sinr(channels.normalised(power_dbm, -104).effective(every[:, None])).max(axis=0))
 
 
 @pytest.mark.parametrize(

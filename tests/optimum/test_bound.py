@@ -1,0 +1,94 @@
+"""Each inequality of the bound, and its behaviour on batches, large sizes and degenerate channels."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from hard_cases import DEGENERATE, at_snr, exhaustive_rate
+from helpers import gaussian
+
+import irs_lib as irs
+from irs_lib.model.max_min import max_min_sinr
+from irs_lib.optimum import bound, reach
+from irs_lib.optimum.antennas import error_sum_bound, zero_forcing_bound
+from irs_lib.optimum.certificates import largest_norm
+
+
+@pytest.mark.parametrize("real", [False, True])
+@pytest.mark.parametrize("size", [3, 600])  # the Gram matrix of the rows, and of the columns in three blocks
+def test_the_reach_is_the_top_eigenvalue_of_the_literal_matrix(size, real, monkeypatch):
+    monkeypatch.setattr(reach, "BLOCK_ENTRIES", 1)
+    rng = np.random.default_rng(size)
+    bs_irs, irs_ue, direct = gaussian(rng, 3, size), gaussian(rng, size, 2), gaussian(rng, 3, 2)
+    paths = np.array([np.outer(bs_irs[:, n], irs_ue[n]).ravel() for n in range(size)] + [direct.ravel()])
+    gram, factor = paths.conj() @ paths.T, gaussian(rng, size + 1, 2)
+    gram, factor = (gram.real, factor.real) if real else (gram, factor)
+    weights, links = np.linalg.norm(gram @ factor, axis=1), (bs_irs[None], irs_ue[None], direct[None])
+    expected = np.sqrt(np.linalg.eigvalsh(gram / np.sqrt(np.outer(weights, weights)))[-1] * weights.sum())
+    np.testing.assert_allclose(reach.best_weights(*links, factor[None])[0], weights)
+    assert reach.reach(*links, weights[None], real)[0] == pytest.approx(expected)
+    assert real or largest_norm(paths, weights) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("antennas", "users"), [(4, 2), (3, 3), (2, 4)])
+def test_the_antennas_side_holds_for_good_and_bad_test_matrices(antennas, users):
+    # With a dead surface nothing is relaxed, so the inequalities are at their sharpest.
+    rng, trials = np.random.default_rng(users), 200
+    direct = gaussian(rng, trials, antennas, users) * 10 ** rng.uniform(-1, 2, (trials, 1, 1))
+    channels = irs.Channels(np.zeros((trials, antennas, 1)), np.zeros((trials, 1, users)), direct)
+    best, noise = max_min_sinr(direct), gaussian(rng, trials, antennas, antennas)
+    good = np.linalg.inv(np.eye(antennas) + direct @ direct.conj().mT / users)
+    for test in (good, noise @ noise.conj().mT):
+        if users <= antennas:
+            assert (best <= zero_forcing_bound(channels, test, np.ones((trials, 2, 1), complex))).all()
+        if users >= antennas:
+            assert (best <= error_sum_bound(channels, test, np.ones((trials, users, 2, 1), complex))).all()
+
+
+@pytest.mark.parametrize(
+    ("antennas", "users", "power_dbm", "share"), [(4, 4, 10, 0.25), (8, 4, 30, 0.4), (2, 3, -10, 0.25)]
+)
+def test_under_line_of_sight_the_antennas_side_removes_most_of_the_slack(antennas, users, power_dbm, share):
+    channels = irs.Scenario(antennas, 100, users, rician_factor=10).draw(2)
+    reached = irs.solve(channels, "joint", power_dbm).min_rate
+    relaxed = irs.rate(np.array([bound.relax(draw).attained for draw in channels.normalised(power_dbm, -104)]))
+    slack = irs.upper_bound(channels, power_dbm) - reached
+    assert slack.min() > 0
+    assert slack.mean() < share * np.mean(relaxed - reached)
+
+
+@pytest.mark.parametrize("case", DEGENERATE)
+def test_the_bound_holds_on_degenerate_channels_at_any_snr(case):
+    channels = DEGENERATE[case]
+    for peak_snr_db in (-100, 30, 149.9):
+        power_dbm = at_snr(channels, peak_snr_db)
+        assert exhaustive_rate(channels, power_dbm, 4) <= irs.upper_bound(channels, power_dbm, max_steps=30) < 51
+
+
+def test_with_links_of_rank_one_only_the_count_of_dimensions_is_tight():
+    channels = DEGENERATE["rank one"]  # two users share one dimension, so t < 1
+    assert irs.upper_bound(channels, at_snr(channels, 0))[0] < irs.upper_bound(channels, at_snr(channels, 60))[0] < 1
+
+
+@pytest.mark.parametrize("phase_bits", [None, 2])
+def test_a_draw_does_not_depend_on_its_batch(phase_bits):
+    channels = irs.Scenario(3, 12, 3, rician_factor=3, direct_loss_db=20).draw(5)
+    together = irs.upper_bound(channels, -5, phase_bits=phase_bits)
+    assert together[3] == irs.upper_bound(channels[3], -5, phase_bits=phase_bits)[0]
+
+
+def test_a_large_array_needs_far_less_memory_than_its_paths(capsys, monkeypatch):
+    channels = irs.Scenario(64, 200, 32).draw(1)
+    monkeypatch.setattr(bound, "LARGE_SIDE", 200)
+    tracemalloc.start()
+    irs.upper_bound(channels, max_steps=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 16 * 200 * 64 * 32
+    assert "upper bound" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("sizes", [(256, 5000, 64), (128, 5000, 64)])
+def test_sizes_beyond_the_limit_are_refused_at_once(sizes):
+    with pytest.raises(ValueError, match="the bound's certificate is too large.*the limit is"):
+        bound.check_bound_sizes(*sizes)
