@@ -49,7 +49,7 @@ class Round(NamedTuple):
     split: np.ndarray
     """The element on which each was split, or −1 if it was closed, `[B]`."""
     best: np.ndarray
-    """The best signs so far, `[T, bits × N]`."""
+    """The best phases so far, `[T, N]`."""
     waiting: np.ndarray
     """The nodes of each draw that are still open, `[T]`."""
 
@@ -80,7 +80,7 @@ def branch_and_bound(
                 nodes += len(last.split)
                 bar.set_postfix_str(f"{nodes:,} nodes, {last.waiting.sum():,} open", refresh=False)
                 bar.update(draws[0] + np.count_nonzero(last.waiting == 0) - bar.n)
-            reflection[draws] = last.best if bits == 1 else last.best.reshape(len(draws), -1, 2) @ HALVES
+            reflection[draws] = last.best
             failed[draws] = last.waiting > 0
             bar.update(draws[-1] + 1 - bar.n)
     return Design(reflection, failed)
@@ -122,7 +122,8 @@ def search(channels: Channels, phase_bits: int, start: np.ndarray, tolerance: fl
         children.signs[np.arange(len(parents)), split[parents]] = sides * rounded[parents, split[parents]]
         stack = Nodes(*map(np.concatenate, zip(stack, children, strict=True)))
         spent += np.bincount(nodes.draw, minlength=trials)
-        yield Round(nodes, split, best, np.bincount(stack.draw, minlength=trials))
+        phases = best.astype(complex) if phase_bits == 1 else best.reshape(trials, -1, 2) @ HALVES
+        yield Round(nodes, split, phases, np.bincount(stack.draw, minlength=trials))
 
 
 def _newest(draw: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.channels import Channels
+from irs_lib.optimum.ascent import climb
 from irs_lib.optimum.balanced_sinr import Balanced, Paths
 from irs_lib.optimum.reach import best_weights, reach
 from irs_lib.optimum.relaxation import tighten
@@ -45,12 +46,18 @@ def tighten_zero_forcing(
     def certificate(draws: Channels, _: np.ndarray, factor: np.ndarray) -> np.ndarray:
         return zero_forcing_bound(draws, _best_test(Paths.of(draws).effective(factor.mT), num_antennas)[0], factor)
 
-    useful = num_users - 1 + 1 / _best_test(Paths.of(channels).effective(factor.mT), num_antennas)[1] < known
-    if useful.any():
-        bound[useful], _ = tighten(
-            channels[useful], factor[useful], known[useful], max_steps, tolerance,
-            any_gain=any_gain, objective=objective, certificate=certificate,
-        )  # fmt: skip
+    # On most draws the first steps already show that no Y could beat what is known.
+    useful = np.arange(len(channels))
+    for steps in (0, min(max_steps, 2)):
+        peak, _ = climb(channels[useful], factor, steps, objective=objective)
+        below = np.exp(peak.log_sinr) < known[useful]
+        useful, factor = useful[below], peak.factor[below]
+        if not useful.size:
+            return bound
+    bound[useful], _ = tighten(
+        channels[useful], factor, known[useful], max_steps, tolerance,
+        any_gain=any_gain, objective=objective, certificate=certificate,
+    )  # fmt: skip
     return bound
 
 

@@ -28,9 +28,8 @@ def test_the_search_equals_exhaustive_search_and_no_bound_is_beaten(case, bits, 
     best, folded = exhaustive_rate(channels, power_dbm, 2**bits), channels.normalised(power_dbm, -104)
     # From a poor start, a branch that is closed wrongly shows.
     *_, last = search(folded, bits, np.ones((3, size)), 0, 10_000)
-    found = last.best if bits == 1 else last.best[:, ::2] * (1 + 1j) / 2 + last.best[:, 1::2] * (1 - 1j) / 2
     assert not last.waiting.any()
-    np.testing.assert_allclose(irs.rate(max_min_sinr(folded.effective(found))), best, rtol=1e-8)
+    np.testing.assert_allclose(irs.rate(max_min_sinr(folded.effective(last.best))), best, rtol=1e-8)
     on_grid = irs.upper_bound(channels, power_dbm, phase_bits=bits, max_steps=20)
     assert (best <= on_grid).all()
     assert (on_grid <= irs.upper_bound(channels, power_dbm, max_steps=20)).all()

@@ -1,0 +1,64 @@
+"""What the bound costs and leaves open, and the nodes and time of branch and bound against N.
+
+Without arguments it takes about a minute. `python benchmarks/discrete.py 1 80 100` searches one-bit surfaces of 80 and
+100 elements instead.
+"""
+
+import sys
+import time
+
+import numpy as np
+from measure import compare, seconds
+
+import irs_lib as irs
+from irs_lib.methods.branch_and_bound import search
+from irs_lib.methods.table import as_method
+from irs_lib.model.arrays import single_blas_thread
+from irs_lib.model.max_min import max_min_sinr
+
+TRIALS = 5
+SIZES = {1: [16, 32, 48, 64], 2: [8, 16, 24]}
+
+
+def report_bound():
+    usual = irs.Scenario().draw(200)
+    times = seconds(irs.upper_bound, usual, progress=False, repeats=2), seconds(irs.solve, usual)
+    compare("the bound against Algorithm 1, a draw in a batch of 200", *(each / 200 for each in times))
+    sight = irs.Scenario(num_antennas=4, rician_factor=10).draw(20)
+    for name, channels, power_dbm, bits in [
+        ("continuous phases", usual[:20], 30, None),
+        ("one bit", usual[:20], 30, 1),
+        ("two bits", usual[:20], 30, 2),
+        ("M = K = 4, Rician factor 10, 10 dBm", sight, 10, None),
+    ]:
+        reached = irs.solve(channels, "joint", power_dbm, phase_bits=bits).min_rate
+        slack = irs.upper_bound(channels, power_dbm, phase_bits=bits, progress=False) - reached
+        print(f"the bound above joint at N = 100, {name}: {slack.mean():.3f} bit/s/Hz", flush=True)
+
+
+def report_search(bits, size):
+    channels, options = irs.Scenario(num_elements=size).draw(TRIALS), as_method("branch-and-bound").all_options()
+    folded, nodes, started = channels.normalised(30, -104), np.zeros(TRIALS, int), time.process_time()
+    with single_blas_thread():
+        start = irs.solve(channels, "joint", phase_bits=bits)
+        for last in search(folded, bits, start.reflection, options["tolerance"], options["max_nodes"]):
+            nodes += np.bincount(last.nodes.draw, minlength=TRIALS)
+    each = (time.process_time() - started) / TRIALS
+    gain = irs.rate(max_min_sinr(folded.effective(last.best))) - start.min_rate
+    print(
+        f"{bits} bit, N = {size}: {np.count_nonzero(last.waiting == 0)} of {TRIALS} draws proved, in {nodes.min()} to "
+        f"{nodes.max()} nodes and {each:.2f} s a draw; at most {gain.max():.4f} bit/s/Hz above joint",
+        flush=True,
+    )
+
+
+def main(arguments):
+    if not arguments:
+        report_bound()
+    for bits, sizes in ({arguments[0]: arguments[1:]} if arguments else SIZES).items():
+        for size in sizes:
+            report_search(bits, size)
+
+
+if __name__ == "__main__":
+    main([int(each) for each in sys.argv[1:]])
