@@ -11,7 +11,7 @@ from irs_lib.optimum.balanced_sinr import Balanced, balance
 from irs_lib.optimum.certificates import relaxation_bound
 from irs_lib.optimum.reach import gram_side
 
-STEPS_BETWEEN_CERTIFICATES = 8
+STEPS_BETWEEN_CERTIFICATES = 12
 HALVES = np.array([1 + 1j, 1 - 1j]) / 2  # with signs in front, these two sum to 1, j, −1 or −j
 
 
@@ -26,7 +26,7 @@ def as_signs(channels: Channels, phase_bits: int) -> Channels:
 def first_factor(channels: Channels, real: bool = False) -> np.ndarray:
     """A scattered L `[T, N + 1, r]`, the same for every draw. Its few columns grow like log N."""
     size = channels.num_elements + 1
-    rows = complex_normal(generator(0, 0, Stream.SEARCH), size, min(size, 2 + real + (size - 1).bit_length() // 2))
+    rows = complex_normal(generator(0, 0, Stream.SEARCH), size, min(size, real + max(4, 1 + size.bit_length() // 2)))
     return np.broadcast_to(rows.real if real else rows, (len(channels), *rows.shape))
 
 
