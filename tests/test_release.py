@@ -19,7 +19,8 @@ from irs_lib import cli
 INTERFACE = json.loads((FIXTURES / "interface_1.0.json").read_text(encoding="utf-8"))
 RICH = {"bs_ue_distance_m": 150, "rician_factor": 3, "correlated": True, "elements_per_row": 4, "direct_loss_db": 7}
 SCENARIOS = {"plain": irs.Scenario(3, 5, 2), "rich": irs.Scenario(3, 12, 2, **RICH)}
-CHANGED_RESULTS = ["joint"]  # their versions were raised, so that a checkpoint never mixes old results with new
+# Their versions were raised, so that a checkpoint never mixes old results with new.
+CHANGED_RESULTS = ["joint", "upper-bound"]
 
 
 def spelled(parameter):

@@ -135,7 +135,7 @@ def _newest(draw: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def _examine(channels: Channels, nodes: Nodes, goal: np.ndarray, ceiling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each node, the element to split on, or −1 if it cannot pass its draw's `goal`; and its relaxation's factor."""
+    """For each node, the element to split on, or −1 if it cannot pass its draw's `goal`; and its relaxed L."""
     whole, free = channels[nodes.draw], nodes.signs == 0
     left = Channels(whole.bs_irs, whole.irs_ue * free[..., None], whole.effective(nodes.signs))
     goal, factor = np.maximum(goal[nodes.draw] / (1 + ROUNDING_MARGIN), FAINT_GAIN), nodes.factor

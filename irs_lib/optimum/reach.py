@@ -38,7 +38,7 @@ def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, fac
 def reach(
     bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, weights: np.ndarray, real: bool = False
 ) -> np.ndarray:
-    """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (any signs, if `real`), from any y ≥ 0 `[T, N + 1]`."""
+    """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (signs, if `real`), from any y ≥ 0 `[T, N + 1]`."""
     mean = weights.mean(1, keepdims=True)
     weights = np.maximum(np.divide(weights, mean, out=np.ones(weights.shape), where=mean > 0), 1e-12)
     scale = weights[..., None] ** -0.5

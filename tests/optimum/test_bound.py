@@ -90,5 +90,5 @@ def test_a_large_array_needs_far_less_memory_than_its_paths(capsys, monkeypatch)
 
 @pytest.mark.parametrize("sizes", [(256, 5000, 64), (128, 5000, 64)])
 def test_sizes_beyond_the_limit_are_refused_at_once(sizes):
-    with pytest.raises(ValueError, match="the bound's certificate is too large.*the limit is"):
+    with pytest.raises(ValueError, match=r"the bound's certificate is too large.*the limit is"):
         bound.check_bound_sizes(*sizes)

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import gaussian
 from hard_cases import DEGENERATE, at_snr, exhaustive_rate
+from helpers import gaussian
 
 import irs_lib as irs
 from irs_lib.methods import branch_and_bound
@@ -83,5 +83,5 @@ def test_other_resolutions_are_refused_before_any_work(bits):
 
 
 def test_a_hopeless_size_is_refused_before_any_work():
-    with pytest.raises(ValueError, match="branch-and-bound.*limit of 256"):
+    with pytest.raises(ValueError, match=r"branch-and-bound.*limit of 256"):
         irs.Study(irs.Scenario(num_elements=1000), "branch-and-bound", phase_bits=1)
