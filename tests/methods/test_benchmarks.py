@@ -151,6 +151,17 @@ def test_path_following_stops_at_its_tolerance():
     assert full.mean() > once.mean()
 
 
+def test_a_harmful_step_ends_path_following_only_if_it_is_monotone(monkeypatch):
+    channels = irs.Scenario(4, 12, 2).draw(1)
+    good, start = (irs.solve(channels, name).reflection[0] for name in ("allocation-rzf", "random"))
+    for monotone, expected in [(True, start), (False, good)]:
+        steps = iter([-start, good])  # the first spoils the nulls
+        monkeypatch.setattr(path_following, "phase_step", lambda _, __, beams, steps=steps: (next(steps), beams))
+        monkeypatch.setattr(path_following, "precoder_step", lambda _, *point: point)
+        found = irs.solve(channels, "path-following", first_precoder="zf", rounds=2, monotone=monotone)
+        np.testing.assert_array_equal(found.reflection[0], expected)
+
+
 def test_an_unconverged_sdp_is_counted_and_the_start_is_kept(monkeypatch):
     monkeypatch.setattr(interior_point, "MAX_STEPS", 1)
     channels = irs.Scenario(4, 12, 2).draw(3)

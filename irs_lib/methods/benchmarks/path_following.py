@@ -12,14 +12,20 @@ from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, one_of, real_number, whole_number
+from irs_lib.model.checks import Later, boolean, one_of, real_number, whole_number
 from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
 MAX_COEFFICIENTS = 2**18
 FOLLOWING_WARM = {"start": "allocation", "tolerance": 1e-3}
-# MRT comes first only to keep the nulls away. At low power they do no harm, and the best precoder is the better start.
-FOLLOWING_EASED = {"eased_sinr": EASED_SINR, "first_precoder": "max-min", "rounds": 20, "tolerance": 1e-3}
+# At low power nulls do no harm, so the best precoder is the best start. From there a refused step would end the run.
+FOLLOWING_EASED = {
+    "eased_sinr": EASED_SINR,
+    "first_precoder": "max-min",
+    "monotone": False,
+    "rounds": 20,
+    "tolerance": 1e-3,
+}
 
 
 def path_following(
@@ -30,6 +36,7 @@ def path_following(
     rounds: int = 10,
     tolerance: float = 0.0,
     eased_sinr: Later[float | None] = None,
+    monotone: Later[bool] = True,
 ) -> Design:
     """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
 
@@ -39,11 +46,13 @@ def path_following(
         start: "random" phases, or Algorithm 1's answer ("allocation").
         first_precoder: "mrt", "zf", "rzf" or "max-min".
         rounds: the most alternations.
-        tolerance: stop once a round raises the worst SINR by no more than this share.
+        tolerance: stop once a round changes the worst SINR by no more than this share.
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
+        monotone: refuse a step that lowers the worst SINR, as pushing the phases out to the circle can.
     """
     first = PRECODERS[one_of("first_precoder", first_precoder, PRECODERS)]
     rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
+    monotone = boolean("monotone", monotone)
     check_path_following_sizes(problem.channels.num_antennas, problem.channels.num_elements, problem.channels.num_users)
 
     def follow(draw: Channels, reflection: np.ndarray, _: np.random.Generator) -> tuple[list[np.ndarray], int]:
@@ -59,31 +68,35 @@ def path_following(
                 except SolveError:
                     failures += 1
                     continue
-                if worst_sinr(proposal) >= worst_sinr(point):
+                if not monotone or worst_sinr(proposal) >= worst_sinr(point):
                     point = proposal
             seen.append(point[0])
-            if worst_sinr(point) <= before * (1 + tolerance):
+            if abs(worst_sinr(point) - before) <= before * tolerance:
                 break
         return seen, failures
 
-    settings = ("path-following", first_precoder, rounds, tolerance)
+    settings = ("path-following", first_precoder, rounds, tolerance, monotone)
     return improve_each_draw(problem, start, eased(follow, eased_sinr, settings))
 
 
-def phase_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Maximise the smallest bound over |φ_n| ≤ 1, then project to the circle. φ is `[N]` and W `[M, K]`."""
+def phase_step(
+    draw: Channels, reflection: np.ndarray, precoder: np.ndarray, project: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise the smallest bound over |φ_n| ≤ 1, then `project` to the circle. φ is `[N]` and W `[M, K]`."""
     slopes = path_vectors(draw, precoder)[:-1].transpose(1, 2, 0)  # e_kᴴw_i is affine in conj(φ)
     gains = hermitian(draw.effective(reflection)[0]) @ precoder
     moved = _maximise_bound(gains, slopes, reflection.conj(), num_balls=len(reflection))
-    return unit_phasor(moved.conj()), precoder
+    return unit_phasor(moved.conj()) if project else moved.conj(), precoder
 
 
-def precoder_step(draw: Channels, reflection: np.ndarray, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Maximise the smallest bound over ‖W‖ ≤ 1. φ is `[N]` and W `[M, K]`."""
+def precoder_step(
+    draw: Channels, reflection: np.ndarray, precoder: np.ndarray, project: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise the smallest bound over ‖W‖ ≤ 1, then `project` to full power. φ is `[N]` and W `[M, K]`."""
     effective_h, num_users = hermitian(draw.effective(reflection)[0]), draw.num_users
     slopes = np.einsum("km,ij->kimj", effective_h, np.eye(num_users)).reshape(num_users, num_users, -1)
     moved = _maximise_bound(effective_h @ precoder, slopes, precoder.ravel(), num_balls=1)
-    return reflection, moved.reshape(precoder.shape) / np.linalg.norm(moved)
+    return reflection, moved.reshape(precoder.shape) / (np.linalg.norm(moved) if project else 1)
 
 
 def check_path_following_sizes(num_antennas: int, num_elements: int, num_users: int) -> None:
