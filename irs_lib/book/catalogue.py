@@ -1,11 +1,8 @@
 """The studies that one notebook computes and others borrow. Their axes are that notebook's own parameters."""
 
-import ast
-import json
-from functools import cache
 from typing import Any
 
-from irs_lib.book import paths
+from irs_lib.book import cells
 from irs_lib.methods.table import METHODS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
@@ -23,7 +20,7 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
 
     Timing takes a twentieth of the `trials`.
     """
-    given = _parameters(OWNERS[one_of("study", name, OWNERS)]) | changed
+    given = defaults(name) | changed
     variants = [method for method in METHODS if method.startswith("allocation")]
     axes: dict[str, Any] = {"power_dbm": [float(each) for each in _powers(name, given)]}
     if name in ("fig3", "timing"):
@@ -43,6 +40,12 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
     return Study(scenario, methods, trials, seed, **axes)
 
 
+def defaults(name: str) -> dict[str, Any]:
+    """The shipped parameters of the notebook that computes this study."""
+    number = OWNERS[one_of("study", name, OWNERS)]
+    return next(values for stem, values in cells.recorded().items() if stem.startswith(number))
+
+
 def defined(methods: list[str], scenario: Scenario) -> list[str]:
     """The methods, less ZF if there are more users than antennas."""
     return [name for name in methods if name != "allocation-zf" or scenario.num_users <= scenario.num_antennas]
@@ -55,12 +58,3 @@ def fewer(trials: int, factor: int) -> int:
 
 def _powers(name: str, given: dict[str, Any]) -> list[float]:
     return given["powers_dbm"] if name in ("fig2", "metrics") else [given["power_dbm"]]
-
-
-@cache
-def _parameters(number: str) -> dict[str, Any]:
-    """The literal defaults in a notebook's parameters cell."""
-    cells = json.loads(min(paths.NOTEBOOKS.glob(f"{number}_*.ipynb")).read_bytes())["cells"]
-    source = next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", []))
-    statements: list[Any] = ast.parse(source).body
-    return {each.target.id: ast.literal_eval(each.value) for each in statements}

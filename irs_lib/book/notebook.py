@@ -37,7 +37,7 @@ class Run:
 
     def __init__(self, namespace: dict[str, Any]) -> None:
         inputs = read_inputs(namespace)
-        self._values, self.changed = inputs.values, inputs.given
+        self._values, self._defaults, self.changed = inputs.values, inputs.defaults, inputs.given
         self.scenario = setups.scenario_of(self._values)
         self.out_dir = paths.output_folder(self._values.get("out_dir", "runs"))
         self.use_stored = self._values.get("use_stored", True)
@@ -71,6 +71,8 @@ class Run:
     def study(self, name: str) -> Study:
         """Another notebook's study, such as "fig2", in this run's setting."""
         changed = {key: value for key, value in self.changed.items() if key in STUDY_PARAMETERS}
+        if self._defaults.get("element_counts") != catalogue.defaults(name).get("element_counts"):
+            changed.pop("element_counts", None)  # here it is the axis of another study, such as the large surfaces
         trials, seed = self._values.get("trials", 200), self._values.get("seed", 0)
         return catalogue.default_study(name, self.scenario, trials, seed, **changed)
 

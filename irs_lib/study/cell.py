@@ -97,7 +97,7 @@ class Cell:
         rows: list[np.ndarray] = []
         for draw in channels:
             repeats = [self._outcomes(draw)[0]]
-            if not rows and repeats[0][2] < 3:  # it also paid for imports and compiling, which only a long solve hides
+            if not rows and repeats[0][2] < 3:  # it also paid for imports, which only a long solve hides
                 repeats = [self._outcomes(draw)[0]]
             while len(repeats) < 9 and sum(row[2] for row in repeats) < 0.05:
                 repeats.append(self._outcomes(draw)[0])

@@ -133,7 +133,7 @@ class Study:
         missing, notes = np.isnan(outcomes[..., 0]), set()
         if missing.any():
             with tqdm(total=missing.sum(), unit="solve", disable=not progress, mininterval=1, smoothing=0) as bar:
-                for done in map_unordered(run_task, tasks(self.cells, missing), jobs, scheduler):
+                for done in map_unordered(run_task, tasks(self.cells, missing), jobs, scheduler, bool(keys)):
                     for index, draws, values, warned in done:
                         store.write(keys.get(index), draws, values)
                         outcomes[index, draws] = values
