@@ -1,6 +1,7 @@
 """What every notebook does besides teach: check its parameters, fetch results and save figures."""
 
 import io
+import re
 import textwrap
 from typing import Any
 
@@ -79,7 +80,8 @@ class Run:
     def title(self, text: str, across: str = "") -> str:
         """A figure's title, with the set-up if it is not the paper's. `across` is a field that the figure varies."""
         words = self._words(self.scenario, across, *self._own).replace("$", r"\$")
-        return f"{text} ({words})" if words else text
+        said = not words or set(words.split(", ")) <= set(re.findall(r"\w+ = [\d.]+", text))
+        return text if said else f"{text} ({words})"
 
     def say(self, markdown: str) -> None:
         """Show a computed sentence as prose."""

@@ -146,7 +146,8 @@ def test_the_words_follow_the_values_and_not_the_name(start):
     Path("paper.yaml").write_text("num_antennas: 2")
     run = start(CELL, injected(setup="lab$1.yaml", num_elements=9))
     assert (run.setup, run.title("Rate", across="num_elements")) == ("lab$1, N = 9", r"Rate (lab\$1)")
-    assert start(CELL, injected(setup="paper.yaml")).setup == "M = 2"
+    run = start(CELL, injected(setup="paper.yaml"))
+    assert (run.title("Rate"), run.title("Rate: M = 2, K = 4")) == ("Rate (M = 2)", "Rate: M = 2, K = 4")
     assert start(CELL, injected(setup="guo2020", num_antennas=8)).setup == "guo2020, M = 8"
     far = irs.Scenario(2, 3, 2, irs_ue_distance_m=[5, 20], bs_ue_exponent=3, correlated=True)
     assert setups.describe(far) == "M = 2, N = 3, K = 2, irs_ue_distance_m = [5, 20] and 2 more changes"
