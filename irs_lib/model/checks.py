@@ -68,9 +68,9 @@ def check_distinct(name: str, values: list) -> None:
     seen = set()
     for value in values:
         try:
-            key = (hash(value), value)
+            hash(key := value)
         except TypeError:  # such as a list, or a Method with its options
-            key = (0, repr(value))
+            key = (type(value), repr(value))
         if key in seen:
             raise ValueError(f"{name} must list no value twice, got {value!r:.80} twice")
         seen.add(key)

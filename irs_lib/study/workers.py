@@ -1,5 +1,6 @@
 """Running tasks on joblib workers, or on a Dask cluster."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -69,7 +70,18 @@ def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy:
         except Exception as error:
             if client.status == "running" and not isinstance(error, CancelledError):  # the task's own
                 raise
+            _close_quietly(client)
             raise OSError(f"the Dask scheduler at {scheduler!r} was lost or restarted. {remedy}") from None
+
+
+def _close_quietly(client: Any) -> None:
+    # Closing cancels the client's attempt to reconnect, and Dask would log that with a page of traceback.
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = was_disabled
 
 
 def _results(client: Any, function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iterator[Any]:

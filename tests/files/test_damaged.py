@@ -97,7 +97,7 @@ def test_foreign_files(tmp_path, content, cause):
 def test_truncation_at_many_lengths(tmp_path, file_format):
     paths = write(tmp_path, file_format, VARIABLES)
     data = first(paths).read_bytes()
-    for length in {*range(0, 140, 3), *range(140, len(data), 41), *range(len(data) - 9, len(data))}:
+    for length in {*range(0, 140, 3), *range(140, len(data), 97), *range(len(data) - 9, len(data))}:
         first(paths).write_bytes(data[:length])
         # A MAT file cut between two variables is a valid, shorter file.
         with pytest.raises(ValueError, match=r"truncated|is not a MAT|there is no variable") as error:

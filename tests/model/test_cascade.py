@@ -57,6 +57,7 @@ def test_an_exact_cascade_gives_the_same_rates(scenario, power_dbm):
     for method, tolerance in {"allocation-rzf": 1e-6, "joint": 0.005}.items():
         expected = irs.solve(channels, method, power_dbm).min_rate
         np.testing.assert_allclose(irs.solve(again, method, power_dbm).min_rate, expected, atol=tolerance)
+    np.testing.assert_allclose(irs.upper_bound(again, power_dbm), irs.upper_bound(channels, power_dbm), atol=0.005)
 
 
 def test_a_cascade_of_higher_rank_becomes_the_nearest_and_warns_with_the_loss():

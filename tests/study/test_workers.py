@@ -1,6 +1,9 @@
 """Lost workers and schedulers are reported briefly, and workers start only when they can help."""
 
+import logging
 import os
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -47,11 +50,21 @@ def test_dask_says_that_it_waits_for_workers_and_then_goes_on(cluster, monkeypat
         list(map_unordered(os.stat, [("no such file",)], 1, cluster.scheduler_address))
 
 
-def test_a_lost_scheduler_promises_no_resuming_without_a_checkpoint(cluster, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 1)
-    when_waiting(monkeypatch, cluster.close)
-    with pytest.raises(OSError, match=r"scheduler at .* was lost.*Nothing was kept"):
-        list(map_unordered(abs, [(1,)], 1, cluster.scheduler_address))
+def test_a_killed_scheduler_gives_one_line_and_promises_nothing_without_a_checkpoint(monkeypatch, caplog):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "SILENCE_S", 0.02)
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    loopback = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", *loopback]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as scheduler:
+        try:
+            address = next(line.split()[-1] for line in scheduler.stderr if "Scheduler at" in line)
+            when_waiting(monkeypatch, scheduler.kill)
+            with pytest.raises(OSError, match=r"scheduler at .* was lost.*Nothing was kept"):
+                list(map_unordered(abs, [(1,)], 1, address))
+        finally:
+            scheduler.kill()
+    assert "Traceback" not in caplog.text
 
 
 def test_a_task_that_kills_its_dask_workers_gives_a_short_error(cluster):
