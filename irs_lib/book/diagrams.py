@@ -1,13 +1,13 @@
 """Pictures of one draw: the system, the phasors and the shared-out surface."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb, to_rgba
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 
 from irs_lib.model.scenario import Scenario
 
@@ -46,6 +46,27 @@ def system(axes: Axes, scenario: Scenario) -> None:
         axes.text(*place, f"${symbol}$, {span} m", ha="center")
     axes.set(xlim=(-0.3, 10), ylim=(0.2, 4.7), aspect="equal")
     axes.axis("off")
+
+
+def floor_plan(axes: Axes, scenario: Scenario, walk: Sequence[Scenario] = (), seed: int = 0) -> None:
+    """The scenario from above, to scale, with the users of draw 0, and the last user's place in each of `walk`."""
+    centres, users = scenario.positions_m(), scenario.positions_m(0, seed)["users"]
+    axes.plot(*np.transpose([centres["bs"], centres["irs"]]), ":", color="0.5")
+    axes.plot(*centres["bs"], "k^", ms=11, label="base station")
+    axes.plot(*centres["irs"], "s", color="0.4", ms=10, label="surface")
+    for user, (centre, place) in enumerate(zip(centres["users"], users, strict=True)):
+        axes.add_patch(Circle(centre, scenario.user_spread_m, fill=False, ec="0.5", ls="--"))
+        alike = np.all(users[:user] == place, axis=1).sum()  # users in one place show as nested rings
+        axes.plot(*place, "o", ms=6 + 3.5 * alike, mfc="none", mew=1.6, mec=user_colour(user), label=f"user {user + 1}")
+    if walk:
+        steps = np.array([each.positions_m()["users"][-1] for each in walk])
+        axes.plot(*steps.T, ".--", color=user_colour(len(users) - 1), ms=9, label=f"walk of user {len(users)}")
+        for step in steps:
+            text = f"{np.linalg.norm(step - centres['irs']):.0f} m"
+            axes.annotate(text, step, (-12, 0), textcoords="offset points", ha="right", va="center")
+    axes.set(xlabel="$x$ (m)", ylabel="$y$ (m)", aspect="equal")
+    axes.margins(0.06, 0.12)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, labelspacing=0.9)
 
 
 def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[str], show_bound: bool = True) -> None:
@@ -103,9 +124,12 @@ def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) ->
 
 def coupling(axes: Axes, gains: np.ndarray) -> None:
     """The power that beam i brings to user k, `[K, K]`, as a table of shaded cells."""
-    numbers = [str(user + 1) for user in range(len(gains))]
-    style: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "fmt": ".1f", "square": True, "cbar": False}
-    sns.heatmap(gains, ax=axes, annot=len(gains) <= 8, xticklabels=numbers, yticklabels=numbers, **style)
+    users = np.arange(len(gains))
+    axes.imshow(gains, cmap="Blues", vmin=0)
+    for (row, column), gain in np.ndenumerate(gains) if len(gains) <= 8 else []:
+        axes.text(column, row, f"{gain:.1f}", ha="center", va="center", color="w" if gain > gains.max() / 2 else "k")
+    axes.set(xticks=users, yticks=users, xticklabels=users + 1, yticklabels=users + 1)
+    axes.grid(False)
     axes.set(xlabel="Direction $i$", ylabel="User $k$", title=r"Coupling $\Psi_{ki}$ (linear)")
 
 
