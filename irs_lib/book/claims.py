@@ -154,7 +154,7 @@ def findings(judged: pd.DataFrame, *parts: str) -> str:
             if len(flips) and part == "8":
                 found += f" Any factor up to {np.floor(10 * flips.min()) / 10:g} would pass."
             elif len(flips):
-                found += f" It holds for any yardstick from {np.ceil(100 * flips.max()) / 100:.2f} dB up."
+                found += f" The draws support it for any yardstick from {np.ceil(100 * flips.max()) / 100:.2f} dB up."
             lines.append(f"- **{', '.join(filter(None, [name, reading]))}: {_cell(those, reading)}.** {found}".strip())
     return "\n".join(lines)
 
@@ -223,7 +223,9 @@ def _of_fig3(table: pd.DataFrame) -> Iterator[Comparison]:
         paired = gap.differences
         last = paired[paired.num_elements == paired.num_elements.max()]
         yield replace(gap, differences=last)
-        behind = last.method[last.groupby("method").gain.transform("mean") < 0]
+        if last.empty:
+            continue
+        behind = summarise(last, "gain", ["method"]).query("high < 0").method
         if len(behind):  # a benchmark that is only catching up has no lead that could grow
             yield _growth(replace(gap, differences=paired[paired.method.isin(behind)]))
 
@@ -292,10 +294,10 @@ def _cell(rows: pd.DataFrame, reading: str) -> str:
 
 
 def _overall(rows: pd.DataFrame) -> str:
-    """One verdict for all the readings that ran. Readings that differ only in what they resolve do not disagree."""
+    """One verdict for all the readings that ran. A reading that decides nothing may yet disagree with the rest."""
     words = {_verdict(rows, reading) for reading in rows.reading[rows.points > 0].unique() if reading}
     decided = {word.removesuffix(" where resolved") for word in words} - {"unresolved"}
-    return DEPENDS if len(decided) > 1 else _word(rows)
+    return DEPENDS if len(decided) > 1 else "unresolved" if "unresolved" in words else _word(rows)
 
 
 def _markdown_table(lines: list[list[str]]) -> str:

@@ -59,7 +59,7 @@ def differences(
     table: pd.DataFrame, baseline: object, column: str = "method", values: tuple[str, str] = ("min_rate", "power_db")
 ) -> pd.DataFrame:
     """The rows where `column` is not `baseline`, with their paired differences in both `values`: `gain`, `gain_db`."""
-    if not (table[column] == baseline).any():
+    if not (table[column] == baseline).any() or table[column].nunique() == 1:
         return table.iloc[:0].assign(gain=0.0, gain_db=0.0)
     paired, in_db = (paired_gain(table, baseline, column, value) for value in values)
     return paired.assign(gain_db=in_db.gain)[paired[column] != baseline]

@@ -55,7 +55,7 @@ _BY_NAME_ONLY: list[Method] = [
         options=FOLLOWING_EASED,
     ),
     _row(
-        "branch-and-bound", branch_and_bound, "Branch and bound (ours)", "#117733", "H",
+        "branch-and-bound", branch_and_bound, "Branch and bound (ours)", "#117733", "X",
         limits=branch_and_bound_limits, iterative=True,
     ),
 ]  # fmt: skip

@@ -110,6 +110,11 @@ def test_decibels_match_a_real_change_of_power():
     assert evidence.differences(table, RZF).gain_db.mean() == pytest.approx(0.5, abs=0.03)
 
 
+def test_one_reading_does_not_speak_for_another_that_is_unresolved():
+    judged = claims.judge(made_up({RZF: 0, "sdr": NOISY, "sdr-warm": 0}), None)
+    assert claims.overview(judged).verdict[3] == "unresolved"
+
+
 def test_a_verdict_names_what_did_not_run():
     judged = claims.judge(made_up({MRT: -1, RZF: 0, "sdr": 0}), None)
     assert cells(judged, "3") == ["holds (without ZF)", "ZF and warm [12] did not run", "ZF and eased [12] did not run"]
