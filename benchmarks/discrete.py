@@ -1,7 +1,7 @@
 """What the bound costs and leaves open, and the nodes and time of branch and bound against N.
 
-Without arguments it takes about a minute. `python benchmarks/discrete.py 1 80 100` searches one-bit surfaces of 80 and
-100 elements instead.
+Without arguments it takes about a minute. `python benchmarks/discrete.py 1 72 80` searches one-bit surfaces of 72 and
+80 elements instead.
 """
 
 import sys
@@ -17,7 +17,7 @@ from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.max_min import max_min_sinr
 
 TRIALS = 5
-SIZES = {1: [16, 32, 48, 64], 2: [8, 16, 24]}
+SIZES = {1: [16, 32, 48, 64], 2: [16, 24, 32]}
 
 
 def report_bound():

@@ -11,7 +11,7 @@ from irs_lib.optimum.balanced_sinr import Balanced, balance
 from irs_lib.optimum.certificates import relaxation_bound
 from irs_lib.optimum.reach import gram_side
 
-STEPS_BETWEEN_CERTIFICATES = 12
+STEPS_BETWEEN_CERTIFICATES = 18
 HALVES = np.array([1 + 1j, 1 - 1j]) / 2  # with signs in front, these two sum to 1, j, −1 or −j
 
 
@@ -44,7 +44,7 @@ def tighten(
     """The least of the SINRs `known` `[T]` and of the certificates taken while climbing, and where the climb ended.
 
     No certificate lies below what the relaxation attains. So a draw stops once its bound is within the share
-    `tolerance` of that or, with `any_gain`, as soon as it is below `known`.
+    `tolerance` of that or, with `any_gain`, as soon as it is below `known`; or when its climb settles.
     """
     bound, finished = known.copy(), np.zeros(len(known), bool)
 
@@ -59,7 +59,8 @@ def tighten(
 
     # A certificate costs the cube of its side, so large ones are taken less often.
     side = gram_side(channels.num_antennas, channels.num_elements, channels.num_users)
-    every = max(STEPS_BETWEEN_CERTIFICATES, side // 8)
-    peak, _ = climb(channels, factor, max_steps, 1e-6 * tolerance, stop=stop, stop_every=every, objective=objective)
+    every = max(min(STEPS_BETWEEN_CERTIFICATES, max_steps // 2), side // 8, 1)
+    # Near a peak, a certificate's excess is about the square root of the height still to climb.
+    peak, _ = climb(channels, factor, max_steps, tolerance**2, stop=stop, stop_every=every, objective=objective)
     stop(np.arange(len(known)), peak)
     return bound, peak

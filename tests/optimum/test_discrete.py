@@ -66,9 +66,9 @@ def test_the_one_bit_bound_is_close_to_joint_also_in_a_sweep():
 
 
 def test_an_unfinished_draw_is_a_failed_solve_and_long_work_shows_progress(capsys, monkeypatch):
-    channels = irs.Scenario(num_elements=60).draw(2)
+    channels = irs.Scenario(num_elements=40).draw(2)
     with pytest.warns(irs.FailedSolveWarning):
-        solution = irs.solve(channels, "branch-and-bound", phase_bits=1, max_nodes=3)
+        solution = irs.solve(channels, "branch-and-bound", phase_bits=1, max_nodes=2)
     assert solution.failed_solves.tolist() == [1, 1]
     assert (solution.min_rate >= irs.solve(channels, "joint", phase_bits=1).min_rate - 1e-9).all()
     monkeypatch.setattr(branch_and_bound, "QUIET_SECONDS", 0)
