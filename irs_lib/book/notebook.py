@@ -79,7 +79,7 @@ class Run:
 
     def title(self, text: str, across: str = "") -> str:
         """A figure's title, with the set-up if it is not the paper's. `across` is a field that the figure varies."""
-        words = self._words(self.scenario, across, *self._own).replace("$", r"\$")
+        words = self._words(self.scenario, across, *self._own).replace("$", "")  # Matplotlib would see maths
         said = not words or set(words.split(", ")) <= set(re.findall(r"\w+ = [\d.]+", text))
         return text if said else f"{text} ({words})"
 

@@ -145,7 +145,7 @@ def test_the_words_follow_the_values_and_not_the_name(start):
     Path("lab$1.yaml").write_text("num_antennas: 2\nrician_factor: .inf")
     Path("paper.yaml").write_text("num_antennas: 2")
     run = start(CELL, injected(setup="lab$1.yaml", num_elements=9))
-    assert (run.setup, run.title("Rate", across="num_elements")) == ("lab$1, N = 9", r"Rate (lab\$1)")
+    assert (run.setup, run.title("Rate", across="num_elements")) == ("lab$1, N = 9", "Rate (lab1)")
     run = start(CELL, injected(setup="paper.yaml"))
     assert (run.title("Rate"), run.title("Rate: M = 2, K = 4")) == ("Rate (M = 2)", "Rate: M = 2, K = 4")
     assert start(CELL, injected(setup="guo2020", num_antennas=8)).setup == "guo2020, M = 8"

@@ -124,7 +124,7 @@ def test_stored_results_serve_only_their_own_settings(tmp_path, capsys, use_stor
         (["99"], "unknown notebook '99'"),
         (["-p", "trails", 3], "Did you mean 'trials'?"),
         (["06", "-p", "power_dbm", 3], "chosen notebooks 'power_dbm'. Did you mean 'powers_dbm'?"),
-        (["11", "--setup", "guo2020"], "chosen notebooks 'setup'"),
+        (["01", "02", "-p", "methods", "sdr"], "chosen notebooks 'methods'"),
         (["--setup", "guo"], "neither a file nor one of: paper, guo2020"),
         (["--setup", "guo2020", "-p", "bs_ue_distance_m", 100], "no triangle"),
         (["-p", "direct_loss_db", "0,20"], "num_users = 4 users, got 2"),
