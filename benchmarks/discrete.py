@@ -17,23 +17,37 @@ from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.max_min import max_min_sinr
 
 TRIALS = 5
-SIZES = {1: [16, 32, 48, 64], 2: [16, 24, 32]}
+SIZES = {1: [32, 48, 64, 80], 2: [16, 24, 32]}
+REGIMES = [
+    ({}, 30, None),
+    ({}, 30, 1),
+    ({}, 30, 2),
+    ({"num_elements": 1024}, 30, None),
+    ({"num_users": 8}, 30, None),
+    ({"num_antennas": 4, "num_users": 6}, -10, None),
+    ({"direct_loss_db": np.inf}, 30, None),
+    ({"direct_loss_db": np.inf, "num_elements": 16}, 30, None),
+    ({"direct_loss_db": np.inf}, 30, 1),
+    ({"rician_factor": 10}, 30, None),
+    ({"rician_factor": 10, "direct_loss_db": 30}, 10, None),
+    ({"rician_factor": 10, "num_antennas": 4}, 10, None),
+    ({"rician_factor": 10, "num_antennas": 4}, -15, None),
+]
 
 
 def report_bound():
     usual = irs.Scenario().draw(200)
     times = seconds(irs.upper_bound, usual, progress=False, repeats=2), seconds(irs.solve, usual)
     compare("the bound against Algorithm 1, a draw in a batch of 200", *(each / 200 for each in times))
-    sight = irs.Scenario(num_antennas=4, rician_factor=10).draw(20)
-    for name, channels, power_dbm, bits in [
-        ("continuous phases", usual[:20], 30, None),
-        ("one bit", usual[:20], 30, 1),
-        ("two bits", usual[:20], 30, 2),
-        ("M = K = 4, Rician factor 10, 10 dBm", sight, 10, None),
-    ]:
+    for fields, power_dbm, bits in REGIMES:
+        channels = irs.Scenario(**fields).draw(20)
         reached = irs.solve(channels, "joint", power_dbm, phase_bits=bits).min_rate
         slack = irs.upper_bound(channels, power_dbm, phase_bits=bits, progress=False) - reached
-        print(f"the bound above joint at N = 100, {name}: {slack.mean():.3f} bit/s/Hz", flush=True)
+        print(
+            f"{fields or 'defaults'}, {power_dbm} dBm, phase_bits={bits}: joint reaches {reached.mean():.1f} bit/s/Hz, "
+            f"and the bound lies {slack.mean():.3f} above",
+            flush=True,
+        )
 
 
 def report_search(bits, size):

@@ -18,7 +18,7 @@ from irs_lib.optimum.relaxation import as_signs, first_factor, tighten
 ROUNDING_MARGIN = 1e-7  # above the rounding error at the highest SNR that `Channels` accepts
 FAINT_GAIN = 1e10 * NO_PATH_GAIN  # a user below this is not worth a climb
 MAX_PATH_ENTRIES = 2**26
-MAX_SIDE = 4097  # of the matrix whose top eigenvalue a certificate needs: 256 MiB, and about a minute
+MAX_SIDE = 4097  # of the matrix whose top eigenvalue a certificate needs: 256 MiB
 LARGE_SIDE = 1000
 QUIET_SECONDS = 5
 

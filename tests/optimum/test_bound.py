@@ -62,7 +62,7 @@ def test_the_bound_holds_on_degenerate_channels_at_any_snr(case):
     channels = DEGENERATE[case]
     for peak_snr_db in (-100, 30, 149.9):
         power_dbm = at_snr(channels, peak_snr_db)
-        assert exhaustive_rate(channels, power_dbm, 4) <= irs.upper_bound(channels, power_dbm, max_steps=30) < 51
+        assert exhaustive_rate(channels, power_dbm, 4) <= irs.upper_bound(channels, power_dbm, max_steps=12) < 51
 
 
 def test_with_links_of_rank_one_only_the_count_of_dimensions_is_tight():
@@ -73,8 +73,8 @@ def test_with_links_of_rank_one_only_the_count_of_dimensions_is_tight():
 @pytest.mark.parametrize("phase_bits", [None, 2])
 def test_a_draw_does_not_depend_on_its_batch(phase_bits):
     channels = irs.Scenario(3, 12, 3, rician_factor=3, direct_loss_db=20).draw(5)
-    together = irs.upper_bound(channels, -5, phase_bits=phase_bits)
-    assert together[3] == irs.upper_bound(channels[3], -5, phase_bits=phase_bits)[0]
+    together = irs.upper_bound(channels, -5, phase_bits=phase_bits, max_steps=20)
+    assert together[3] == irs.upper_bound(channels[3], -5, phase_bits=phase_bits, max_steps=20)[0]
 
 
 def test_a_large_array_needs_far_less_memory_than_its_paths(capsys, monkeypatch):

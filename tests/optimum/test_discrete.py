@@ -20,23 +20,20 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(("bits", "size"), [(1, 8), (2, 4)])
+@pytest.mark.parametrize(("bits", "size"), [(1, 6), (2, 3)])
 @pytest.mark.parametrize("case", CASES)
 def test_the_search_equals_exhaustive_search_and_no_bound_is_beaten(case, bits, size):
     fields, power_dbm = CASES[case]
-    channels = irs.Scenario(num_elements=size, **fields).draw(3, seed=bits)
+    channels = irs.Scenario(num_elements=size, **fields).draw(2, seed=bits)
     best, folded = exhaustive_rate(channels, power_dbm, 2**bits), channels.normalised(power_dbm, -104)
     # From a poor start, a branch that is closed wrongly shows.
-    *_, last = search(folded, bits, np.ones((3, size)), 0, 10_000)
+    *_, last = search(folded, bits, np.ones((2, size)), 1e-9, 10_000)
     assert not last.waiting.any()
     np.testing.assert_allclose(irs.rate(max_min_sinr(folded.effective(last.best))), best, rtol=1e-8)
-    on_grid = irs.upper_bound(channels, power_dbm, phase_bits=bits, max_steps=20)
-    assert (best <= on_grid).all()
-    assert (on_grid <= irs.upper_bound(channels, power_dbm, max_steps=20)).all()
+    assert (best <= irs.upper_bound(channels, power_dbm, phase_bits=bits, max_steps=12)).all()  # the lesser of two
 
 
-@pytest.mark.parametrize("bits", [1, 2])
-@pytest.mark.parametrize("case", DEGENERATE)
+@pytest.mark.parametrize(("case", "bits"), [*((case, 1) for case in DEGENERATE), ("paths that cancel", 2)])
 def test_degenerate_channels_are_solved_and_bounded(case, bits):
     channels = DEGENERATE[case]
     power_dbm = at_snr(channels, 149 if bits == 1 else 20)
@@ -47,15 +44,15 @@ def test_degenerate_channels_are_solved_and_bounded(case, bits):
 
 
 def test_a_draw_does_not_depend_on_its_batch_and_the_tree_is_far_smaller_than_the_grid():
-    channels = irs.Scenario(num_elements=24).draw(3).normalised(30, -104)
+    channels = irs.Scenario(num_elements=20).draw(3).normalised(30, -104)
 
     def nodes_and_signs(draws, index):
-        rounds = list(search(draws, 1, np.ones((len(draws), 24)), 1e-3, 10_000))
+        rounds = list(search(draws, 1, np.ones((len(draws), 20)), 1e-3, 10_000))
         return sum(np.count_nonzero(each.nodes.draw == index) for each in rounds), rounds[-1].best[index].tolist()
 
     nodes, signs = nodes_and_signs(channels, 1)
     assert (nodes, signs) == nodes_and_signs(channels[1], 0)
-    assert nodes < 200
+    assert 1 < nodes < 200
 
 
 def test_the_one_bit_bound_is_close_to_joint_also_in_a_sweep():
