@@ -1,35 +1,38 @@
-"""Joint ascent against warm SDR, how it and the bound grow with N, and what reusing cvxpy's compilation saves."""
+"""What the vote, joint ascent and the bound cost beside Algorithm 1, and how that grows with N."""
 
 from functools import partial
-from unittest import mock
 
 from measure import compare, peak_mib, seconds
 
 import irs_lib as irs
-from irs_lib.methods.benchmarks import path_following
 
-TRIALS = 20
+TRIALS = 200
+CALLS = {
+    **{name: partial(irs.solve, method=name) for name in ("allocation-rzf", "vote", "joint")},
+    "bound": irs.upper_bound,
+}
+
+
+def seconds_a_draw(channels, names, turns=3):
+    """The shortest of a few turns. The calls alternate, so that a slow spell of the machine falls on all of them."""
+    times = [[seconds(CALLS[name], channels, repeats=1) for name in names] for _ in range(turns)]
+    return {name: min(each) / len(channels) for name, each in zip(names, zip(*times, strict=True), strict=True)}
 
 
 def main():
-    usual = irs.Scenario().draw(TRIALS)
-    joint = partial(irs.solve, method="joint")
-    # Turn about, so that a slow spell of the machine falls on both.
-    turns = [(seconds(irs.solve, usual, "sdr-warm", repeats=1), seconds(joint, usual)) for _ in range(3)]
-    compare("sdr-warm against joint, a draw at N = 100", *(min(times) / TRIALS for times in zip(*turns, strict=True)))
+    channels = irs.Scenario().draw(TRIALS)
+    batch, alone = seconds_a_draw(channels, CALLS), seconds_a_draw(channels[0], CALLS, turns=10)
+    for how, times in [(f"a draw in a batch of {TRIALS}", batch), ("one draw alone", alone)]:
+        for name in ("vote", "joint", "bound"):
+            compare(f"{name} against Algorithm 1, {how} at N = 100", times[name], times["allocation-rzf"])
+    print(f"a million draws of joint at that rate: {1e6 * batch['joint'] / 60:.0f} minutes of one core")
 
-    medium, large = (irs.Scenario(num_elements=size).draw(TRIALS) for size in (1024, 4096))
-    for name, function in [("joint", joint), ("bound", irs.upper_bound)]:
-        times = seconds(function, large, repeats=1) / TRIALS, seconds(function, usual) / TRIALS
-        compare(f"{name}, a draw at N = 4096 against N = 100", *times)
-        compare(
-            f"{name}, memory at N = 4096 against N = 1024", *(peak_mib(function, c[0]) for c in (large, medium)), "MiB"
-        )
-
-    reused = seconds(irs.solve, usual[:5], "path-following")
-    with mock.patch.object(path_following, "MAX_REUSED_SIZE", 0):
-        compiled_anew = seconds(irs.solve, usual[:5], "path-following")
-    compare("path-following compiled for each solve against once, a draw", compiled_anew / 5, reused / 5)
+    for name, trials in [("vote", TRIALS), ("joint", 20), ("bound", 20)]:
+        large = seconds_a_draw(irs.Scenario(num_elements=1000).draw(trials), [name], turns=2)
+        compare(f"{name}, a draw at N = 1000 against N = 100", large[name], batch[name])
+    for name in ("joint", "bound"):
+        peaks = (peak_mib(CALLS[name], irs.Scenario(num_elements=size).draw(1)) for size in (4096, 1024))
+        compare(f"{name}, memory at N = 4096 against N = 1024", *peaks, "MiB")
 
 
 if __name__ == "__main__":
