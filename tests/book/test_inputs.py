@@ -23,7 +23,8 @@ GUO = irs.load_setup("guo2020")
 def start(tmp_path, monkeypatch):
     """One kernel: runs some cells and then the one with `Run(globals())`. `CELL` holds the shipped defaults."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cells, "recorded", lambda: {"ours": cells.assignments(CELL), "other": {"seed": 1}})
+    recorded = cells.recorded() | {"ours": cells.assignments(CELL)}
+    monkeypatch.setattr(cells, "recorded", lambda: recorded)
     namespace = {"In": [""], "Run": Run, "inf": math.inf}
 
     def run_cells(*sources):
