@@ -1,9 +1,9 @@
 """A primal–dual interior-point solver for `PhaseSdp` (HKM direction, predictor and corrector).
 
-With slacks s, the conditions are diag V = 1, tr(C_k V) − c_k = τ + s_k, Σμ = 1, S = Diag(y) − Σμ_k C_k,
-and VS = 0, s∘μ = 0. It works in complex arithmetic, and never forms a C_k: all of them live in the span of
+With slacks s, the conditions are diag X = 1, tr(C_k X) − c_k = τ + s_k, Σμ = 1, S = Diag(y) − Σμ_k C_k,
+and XS = 0, s∘μ = 0. It works in complex arithmetic, and never forms a C_k: all of them live in the span of
 the K² path vectors A, so S is a diagonal matrix plus one of rank K². A solve takes about 14 steps. With S in its
-low-rank form, the N³ work of a step is one real LU and a few Cholesky trials of V for the step length.
+low-rank form, the N³ work of a step is one real LU and a few Cholesky trials of X for the step length.
 """
 
 from collections.abc import Callable
@@ -25,8 +25,8 @@ CORRECTOR_STEPS = (1.0, 0.88, 0.72, 0.55, 0.35, 0.2, 0.1, 0.03, 0.01)
 class _Point(NamedTuple):
     """An iterate, or a direction: four primal parts and three dual ones."""
 
-    lifted: np.ndarray  # V
-    lifted_paths: np.ndarray  # VA
+    lifted: np.ndarray  # X
+    lifted_paths: np.ndarray  # XA
     slacks: np.ndarray  # s
     level: float  # τ
     shares: np.ndarray  # μ
@@ -38,7 +38,7 @@ class _Point(NamedTuple):
         return _Point(*(part + step * change for part, change, step in zip(self, direction, steps, strict=True)))
 
     def complementarity(self, paths: np.ndarray) -> float:
-        """tr(SV) + sᵀμ. It reads only the diagonal of V."""
+        """tr(SX) + sᵀμ. It reads only the diagonal of X."""
         powers = np.vecdot(paths.T, self.lifted_paths.T).real
         return float(self.diagonal @ self.lifted.diagonal().real - self.weights @ powers + self.slacks @ self.shares)
 
@@ -78,7 +78,7 @@ def _iterate(sdp: PhaseSdp, dual: DenseDual, tolerance: float) -> SdpAnswer:
 
 
 def _start(sdp: PhaseSdp, dual: DenseDual, mix: np.ndarray) -> _Point:
-    """V ∝ S⁻¹ is centred, and already avoids the interference directions that make V = I terrible at high SNR."""
+    """X ∝ S⁻¹ is centred, and already avoids the interference directions that make X = I terrible at high SNR."""
     size, num_users = sdp.paths.shape[:2]
     shares = np.full(num_users, 1 / num_users)
     strength = abs2(dual.paths) @ (mix @ shares).clip(0)
@@ -94,7 +94,7 @@ def _start(sdp: PhaseSdp, dual: DenseDual, mix: np.ndarray) -> _Point:
 def _newton_system(
     sdp: PhaseSdp, dual: DenseDual, mix: np.ndarray, point: _Point
 ) -> Callable[[float, _Point | None], _Point]:
-    """Factor the system in (Δy, Δμ, τ) at `point`; return the map from (target for VS, predictor) to a direction."""
+    """Factor the system in (Δy, Δμ, τ) at `point`; return the map from (target for XS, predictor) to a direction."""
     size, num_users = sdp.paths.shape[:2]
     lifted, lifted_paths, slacks, level, shares, diagonal, weights = point
     inverse, inverse_paths = dual.invert(diagonal, weights)
@@ -114,7 +114,7 @@ def _newton_system(
         raise np.linalg.LinAlgError
 
     def direction_to(target: float, predictor: _Point | None) -> _Point:
-        # V + ΔV = (target·I − ΔV'ΔS' − V ΔS) S⁻¹, with primes for the predictor. `known` is the part free of ΔS.
+        # X + ΔX = (target·I − ΔX'ΔS' − X ΔS) S⁻¹, with primes for the predictor. `known` is the part free of ΔS.
         known_slacks = np.zeros(num_users)
         right = np.concatenate([-np.ones(size), sdp.offsets, [0]])
         if predictor is not None:

@@ -29,7 +29,7 @@ def is_definite(matrix: np.ndarray, overwrite: bool = False) -> bool:
 
 
 class PhaseSdp(NamedTuple):
-    """Maximise min_k (tr(C_k V) − c_k) over V ⪰ 0 with a unit diagonal, where C_k = Σ_i weights_ki a_ki a_kiᴴ.
+    """Maximise min_k (tr(C_k X) − c_k) over X ⪰ 0 with a unit diagonal, where C_k = Σ_i weights_ki a_ki a_kiᴴ.
 
     Its dual minimises Σy − μᵀc over Diag(y) − Σ_k μ_k C_k ⪰ 0, μ ≥ 0, Σμ = 1.
     """
@@ -43,17 +43,17 @@ class PhaseSdp(NamedTuple):
 
     @classmethod
     def dinkelbach(cls, paths: np.ndarray, target_sinr: float, denominators: np.ndarray) -> "PhaseSdp":
-        """Row k is (signal_k − λ (interference_k + 1)) / (λ · last denominator_k): its relative margin over λ."""
+        """Row k is (signal_k − t (interference_k + 1)) / (t · last denominator_k): its relative margin over t."""
         signs = np.where(np.eye(len(denominators), dtype=bool), 1 / target_sinr, -1.0)
         return cls(paths, signs / denominators[:, None], 1 / denominators)
 
     def powers(self, lifted: np.ndarray) -> np.ndarray:
-        """a_kiᴴ V a_ki, `[K, K]`, for V = `lifted`, `[N + 1, N + 1]`."""
+        """a_kiᴴ X a_ki, `[K, K]`, for X = `lifted`, `[N + 1, N + 1]`."""
         flat = self.paths.reshape(len(lifted), -1)
         return (flat.conj() * (lifted @ flat)).real.sum(0).reshape(self.weights.shape)
 
     def margins(self, lifted: np.ndarray) -> np.ndarray:
-        """tr(C_k V) − c_k, `[K]`."""
+        """tr(C_k X) − c_k, `[K]`."""
         return (self.weights * self.powers(lifted)).sum(1) - self.offsets
 
     def matrices(self) -> np.ndarray:
@@ -62,7 +62,7 @@ class PhaseSdp(NamedTuple):
         return (by_user * self.weights[:, None]) @ hermitian(by_user)
 
     def certify(self, lifted: np.ndarray, diagonal: np.ndarray, shares: np.ndarray) -> "SdpAnswer":
-        """Repair a solver's V, y and μ until they are feasible, and evaluate both objectives there.
+        """Repair a solver's X, y and μ until they are feasible, and evaluate both objectives there.
 
         Residuals are thereby paid for in the gap, and the optimum lies between the two values.
         """
@@ -83,7 +83,7 @@ class PhaseSdp(NamedTuple):
 
 
 class SdpAnswer(NamedTuple):
-    """A feasible V, its objective, and the objective of a feasible dual point."""
+    """A feasible X, its objective, and the objective of a feasible dual point."""
 
     lifted: np.ndarray
     value: float

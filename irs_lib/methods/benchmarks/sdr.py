@@ -38,7 +38,7 @@ def sdr(
     Args:
         start: "random" phases, or Algorithm 1's answer ("allocation").
         rounds: the number of alternations.
-        randomisations: Gaussian draws tried, beside the top eigenvector, to turn V into phases.
+        randomisations: Gaussian draws tried, beside the top eigenvector, to turn X into phases.
         tolerance: the relative accuracy of the relaxed SINR. A solve with a larger duality gap has failed.
         solver: "structured" (ours) or "cvxpy" (Clarabel, for small N).
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
@@ -66,9 +66,9 @@ def sdr(
 def relax(
     paths: np.ndarray, reflection: np.ndarray, solve: Callable[[PhaseSdp], SdpAnswer], tolerance: float
 ) -> tuple[np.ndarray, bool]:
-    """Maximise min_k a_kkᴴVa_kk / (Σ_{i≠k} a_kiᴴVa_ki + 1) over V by Dinkelbach steps from V = vvᴴ.
+    """Maximise min_k a_kkᴴXa_kk / (Σ_{i≠k} a_kiᴴXa_ki + 1) over X by Dinkelbach steps from X = vvᴴ.
 
-    `paths` is `[N + 1, K, K]` and `reflection` `[N]`. Returns the last good V and whether a solve failed.
+    `paths` is `[N + 1, K, K]` and `reflection` `[N]`. Returns the last good X and whether a solve failed.
     """
     vector = np.append(reflection, 1)
     lifted, powers = np.outer(vector, vector.conj()), abs2(np.tensordot(vector.conj(), paths, 1))
@@ -89,7 +89,7 @@ def relax(
 
 
 def recover_phases(paths: np.ndarray, lifted: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """The best φ `[N]`, under the W behind `paths`, among V's top eigenvector and V^½ times `noise` `[N + 1, L]`."""
+    """The best φ `[N]`, under the W behind `paths`, among X's top eigenvector and X^½ times `noise` `[N + 1, L]`."""
     values, vectors = np.linalg.eigh(lifted)
     # The Hermitian root, unlike the eigenvectors' phases, is the same on every machine.
     root = (vectors * np.sqrt(values.clip(0))) @ hermitian(vectors)
