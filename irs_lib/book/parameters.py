@@ -36,8 +36,9 @@ def _boolean(name: str, value: Any) -> bool:
 
 
 def _text(name: str, value: Any) -> str:
-    is_year = isinstance(value, int) and 1900 <= value < 2100  # any other number may have lost a 0 or a _ on its way
-    if not (is_year or isinstance(value, str | Path | None)):
+    # -p turns a folder such as a job's number into an integer. One that spells a date has probably lost its _.
+    is_date = re.match(r"(19|20)\d\d(0[1-9]|1[0-2])|(0?[1-9]|[12]\d|3[01])(0[1-9]|[12]\d|3[01])20\d\d$", str(value))
+    if not (isinstance(value, str | Path | None) or (type(value) is int and not is_date)):
         raise ValueError(
             f"{name} must be text, got {value!r}, which may not be what was typed (papermill reads 2026_12_20 as "
             "20261220). Pass it with papermill's -r in place of -p, or in quotes in YAML."

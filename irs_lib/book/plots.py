@@ -6,7 +6,6 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
@@ -48,8 +47,16 @@ HEADINGS = {
 
 def use_style() -> None:
     """The theme of every figure."""
-    sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=1.1)
-    plt.rcParams.update({"figure.constrained_layout.use": True, "figure.dpi": 100, "grid.color": "0.92"})
+    plt.style.use(["seaborn-v0_8-whitegrid", "seaborn-v0_8-deep"])  # Matplotlib's own style sheets
+    plt.rc("font", family="DejaVu Sans", size=10.56)
+    plt.rc("figure", dpi=100, **{"constrained_layout.use": True})
+    plt.rc("axes", titlesize="medium", linewidth=1)
+    plt.rc(("xtick", "ytick"), labelsize=9.68, **{"major.pad": 7})
+    plt.rc("legend", fontsize=9.68, frameon=True)
+    plt.rc("lines", linewidth=1.2, markersize=4.8)
+    plt.rc("grid", color="0.92")
+    plt.rc("patch", edgecolor="w", force_edgecolor=True, linewidth=0.8)
+    plt.rc("image", cmap="magma")
 
 
 def panels(count: int = 1, **options: Any) -> tuple[Figure, Any]:

@@ -67,6 +67,7 @@ def injected(**parameters):
         ("use_stored", "false", False),
         ("use_stored", "True", True),
         ("out_dir", 2024, "2024"),
+        ("out_dir", 4815162, "4815162"),
         ("path", "my data, final.mat", ["my data, final.mat"]),
         ("path", "[a b.mat, 'c.mat']", ["a b.mat", "c.mat"]),
     ],
@@ -87,7 +88,7 @@ def test_parameters_are_understood_as_papermill_delivers_them(name, typed, meant
         ("element_counts", {"a": 1}), ("use_stored", "maybe"), ("jobs", 0), ("methods", "sdp"), ("save_as", "csv"),
         ("powers_dbm", "30:10:0"), ("powers_dbm", "0:0:1"), ("powers_dbm", "0:1e-9:1"), ("phase_bits", -1),
         ("direct_loss_db", True), ("direct_loss_db", "0,-1"), ("rician_factor", None), ("num_iterations", 0),
-        *(("out_dir", yaml.safe_load(typed)) for typed in ["2026_12_20", "007", "1.10"]),
+        *(("out_dir", yaml.safe_load(typed)) for typed in ["2026_12_20", "20_12_2026", "1.10"]),
         ("element_counts", yaml.safe_load("20:20:40")),
     ],
 )  # fmt: skip
