@@ -1,5 +1,7 @@
 """Every method on hard input, and what `solve` refuses."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from helpers import assert_feasible_and_honest
@@ -30,6 +32,11 @@ def hard(case):
     return irs.Channels(0 * H if case in ("all zero", "no surface") else H, G, D)
 
 
+@cache
+def bound_of(case):
+    return irs.upper_bound(hard(case), 20)
+
+
 @pytest.mark.parametrize("method", irs.METHODS)
 @pytest.mark.parametrize("case", CASES)
 def test_hard_input_gets_a_feasible_and_honest_answer_in_any_units(case, method):
@@ -40,7 +47,7 @@ def test_hard_input_gets_a_feasible_and_honest_answer_in_any_units(case, method)
         return
     solution = irs.solve(channels, method, 20)
     assert_feasible_and_honest(channels, solution, 20)
-    assert (solution.min_rate <= irs.upper_bound(channels, 20)).all()
+    assert (solution.min_rate <= bound_of(case)).all()
     cut_off = case in ("no path at all", "all zero") or (method == "no-irs" and not channels.direct.any(axis=1).all())
     assert (solution.min_rate == 0).all() if cut_off else (solution.min_rate > 0.1).all()
 
