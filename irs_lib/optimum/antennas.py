@@ -128,4 +128,4 @@ def tighten_error_sum(channels: Channels, factor: np.ndarray, known: np.ndarray,
 
 
 def _unit_rows(rows: np.ndarray) -> np.ndarray:
-    return rows / (np.sqrt(np.vecdot(rows, rows, keepdims=True).real) + 1e-300)
+    return rows / (np.sqrt(np.vecdot(rows, rows).real)[..., None] + 1e-300)
