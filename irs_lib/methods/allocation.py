@@ -43,7 +43,7 @@ class Iteration(NamedTuple):
 def beam_gains(channels: Channels, precoder: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The terms of the numerator of Eq. (9): h_d,kᴴw_k `[T, K]`, and conj(g_nk) h_nᴴw_k `[T, N, K]`."""
     cascade = np.multiply(channels.irs_ue, channels.bs_irs.mT @ np.conj(precoder))  # conjugating H would copy it
-    return np.vecdot(channels.direct, precoder, axis=-2), np.conjugate(cascade, out=cascade)
+    return np.vecdot(channels.direct.mT, np.matrix_transpose(precoder)), np.conjugate(cascade, out=cascade)
 
 
 def weakness(metric: np.ndarray) -> np.ndarray:

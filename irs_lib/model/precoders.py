@@ -24,7 +24,7 @@ def checked_channel(effective: np.ndarray, power_w: float, noise_w: float) -> np
 
 def unit_columns(matrix: np.ndarray) -> np.ndarray:
     """Scale each column to length 1. A zero column has no direction, so it gets the uniform one."""
-    length = np.sqrt(np.vecdot(matrix, matrix, axis=-2).real)[..., None, :]
+    length = np.sqrt(np.vecdot(matrix.mT, matrix.mT).real)[..., None, :]
     return np.divide(matrix, length, out=np.full(matrix.shape, matrix.shape[-2] ** -0.5, complex), where=length > 0)
 
 

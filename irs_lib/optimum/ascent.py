@@ -121,11 +121,11 @@ class _Search:
         """The two-loop recursion: a move, and the gain in ln t `[T]` that its parabola promises."""
         direction, shares = self.here.slope.copy(), []
         for move, change in reversed(self.pairs):
-            shares.append(np.vecdot(move, direction, keepdims=True))
+            shares.append(np.vecdot(move, direction)[:, None])
             direction -= shares[-1] * change
         direction *= self.scale[:, None] * self.here.reach
         for move, change in self.pairs:
-            direction += (shares.pop() - np.vecdot(change, direction, keepdims=True)) * move
+            direction += (shares.pop() - np.vecdot(change, direction)[:, None]) * move
         return direction, np.vecdot(direction, self.here.slope) / 2
 
     def try_step(self, direction: np.ndarray) -> None:
