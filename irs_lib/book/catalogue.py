@@ -3,6 +3,7 @@
 from typing import Any
 
 from irs_lib.book import cells
+from irs_lib.book.readings import VARIANTS
 from irs_lib.methods.table import METHODS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
@@ -21,7 +22,6 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
     Timing takes a twentieth of the `trials`.
     """
     given = defaults(name) | changed
-    variants = [method for method in METHODS if method.startswith("allocation")]
     axes: dict[str, Any] = {"power_dbm": [float(each) for each in _powers(name, given)]}
     if name in ("fig3", "timing"):
         axes["num_elements"] = given["element_counts"]
@@ -30,11 +30,11 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
         return Study(scenario, defined([*METHODS, *READINGS, "upper-bound"], scenario), fewer(trials, 20), seed, **axes)
     if name in ("iterations", "metrics"):
         axes |= {"metric": ["direct", "rate", "sinr"]} if name == "metrics" else {name: given["iteration_counts"]}
-        return Study(scenario, defined(variants, scenario), trials, seed, **axes)
+        return Study(scenario, defined(VARIANTS, scenario), trials, seed, **axes)
 
     methods = [as_curve(method) for method in defined(given["methods"], scenario)]
     if (iterations := given.get("num_iterations", 5)) != 5:  # at 5, they stay the curves that are stored
-        methods = [each.with_options(iterations=iterations) if each.name in variants else each for each in methods]
+        methods = [each.with_options(iterations=iterations) if each.name in VARIANTS else each for each in methods]
     if given.get("phase_bits"):
         axes["phase_bits"] = given["phase_bits"]
     return Study(scenario, methods, trials, seed, **axes)

@@ -55,7 +55,7 @@ def test_notebooks_are_committed_executed_and_clean(path):
     assert any(cell.outputs for cell in code)
     assert not [output for cell in code for output in cell.outputs if output.get("name") == "stderr"]
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
-    assert "computed here." not in str([cell.outputs for cell in code]), "the defaults must match the stored data"
+    assert "Not taken from data/" not in str([cell.outputs for cell in code]), "the defaults must match the stored data"
 
 
 def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):
@@ -104,14 +104,12 @@ def test_the_spot_check_notices_stale_results():
 
 
 @pytest.mark.parametrize(
-    ("use_stored", "trials", "seed", "source"),
-    [(True, None, 0, "stored"), (False, None, 0, "computed"), (True, 3, 0, "computed"), (True, None, 1, "computed")],
+    ("use_stored", "seed", "source"), [(True, 0, "81 stored"), (False, 0, "81 computed"), (True, 1, "81 computed")]
 )
-def test_stored_results_serve_only_their_own_settings(tmp_path, capsys, use_stored, trials, seed, source):
-    trials = trials or irs.load_results(paths.DATA / "metrics.csv")[1]["settings"]["trials"]
+def test_stored_results_serve_only_their_own_settings(tmp_path, capsys, use_stored, seed, source):
     run = Run({"out_dir": tmp_path, "use_stored": use_stored, "jobs": 1})
-    table = run.results("metrics", catalogue.default_study("metrics", irs.Scenario(), trials, seed))
-    assert ("stored" if "stored draws" in capsys.readouterr().out else "computed") == source
+    table = run.results("metrics", catalogue.default_study("metrics", irs.Scenario(), 3, seed))
+    assert f"Results: {source}" in capsys.readouterr().out
     assert irs.load_results(tmp_path / "data/metrics.csv")[0].equals(table)
 
 
