@@ -11,7 +11,7 @@ from irs_lib.study.curves import as_curve
 from irs_lib.study.sweep import Study
 
 OWNERS = {"fig2": "06", "fig3": "07", "iterations": "04", "metrics": "04", "timing": "08"}
-READINGS = ["path-following-warm", "sdr-eased", "path-following-eased"]  # beside those in METHODS
+NEW_READINGS = ["path-following-warm", "sdr-eased", "path-following-eased"]  # beside those in METHODS
 # Beyond these sizes one draw takes from many seconds to hours, or shows nothing new.
 TIMING_LIMITS = {"sdr": 256, "sdr-warm": 100, "path-following": 1024, "joint": 4096, "upper-bound": 4096}
 
@@ -26,8 +26,10 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
     if name in ("fig3", "timing"):
         axes["num_elements"] = given["element_counts"]
     if name == "timing":
-        axes |= {"max_elements": TIMING_LIMITS | dict.fromkeys(READINGS, 100), "timed": True}
-        return Study(scenario, defined([*METHODS, *READINGS, "upper-bound"], scenario), fewer(trials, 20), seed, **axes)
+        axes |= {"max_elements": TIMING_LIMITS | dict.fromkeys(NEW_READINGS, 100), "timed": True}
+        return Study(
+            scenario, defined([*METHODS, *NEW_READINGS, "upper-bound"], scenario), fewer(trials, 20), seed, **axes
+        )
     if name in ("iterations", "metrics"):
         axes |= {"metric": ["direct", "rate", "sinr"]} if name == "metrics" else {name: given["iteration_counts"]}
         return Study(scenario, defined(VARIANTS, scenario), trials, seed, **axes)

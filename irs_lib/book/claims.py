@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from irs_lib.book import readings
+from irs_lib.book.evidence import FAR_LESS as FAR_LESS
 from irs_lib.book.evidence import RESOLUTION, Comparison, Rule, differences, listed, weigh, with_power_db
 from irs_lib.book.evidence import verdict as verdict
-from irs_lib.book.readings import BASELINES, MRT, NAMES, PATH_FOLLOWING, READINGS, RZF, SDR, ZF
+from irs_lib.book.readings import BASELINES, MRT, NAMES, PATH_FOLLOWING, READINGS, RZF, ZF
 from irs_lib.book.readings import VARIANTS as VARIANTS
 from irs_lib.study.statistics import summarise
 
@@ -35,6 +37,7 @@ PARTS = {
 }
 OUR_QUESTION = "7"
 YARDSTICK_DB = 1.0  # of transmit power, for "close", "alike" and "suffice"
+CLOSE, ALIKE, SDR = float(np.log2(10**0.1)), 0.05, ["sdr", "sdr-warm"]  # for programs written against release 1.0
 DEPENDS = "depends on the reading"
 
 
@@ -82,15 +85,14 @@ def overview(judged: pd.DataFrame) -> pd.DataFrame:
 def details(judged: pd.DataFrame) -> pd.DataFrame:
     """`judge` with its numbers as text. Differences are in bit/s/Hz, or in decades of time for claim 8."""
     rows = judged[judged.draws > 0]
-    half_widths = [f" ± {each:.3f}" if each >= 0 else "" for each in rows.high - rows.difference]
+    counts = rows[["for", "against", "points"]].to_numpy()
     columns = {
-        "comparison": rows.comparison,
-        "least favourable": rows["least favourable point"],
-        "difference": [f"{mean:+.3f}{rest}" for mean, rest in zip(rows.difference, half_widths, strict=True)],
+        "difference [95% interval]": [f"{r.difference:+.3f} [{r.low:+.3f}, {r.high:+.3f}]" for r in rows.itertuples()],
         "dB of power": [f"{each:+.2f}" if abs(each) < 100 else "" for each in rows.dB],
-        "for/against/all": ["/".join(map(str, row)) for row in rows[["for", "against", "points"]].to_numpy()],
+        "for / against / points": [" / ".join(map(str, row)) for row in counts],
+        "verdict": rows.verdict,
     }
-    return pd.DataFrame(columns).set_axis(pd.Index(rows.part, name="claim"))
+    return rows[["claim", "comparison", "least favourable point"]].assign(**columns).set_index("claim")
 
 
 def markdown(judged: pd.DataFrame) -> str:
@@ -105,7 +107,7 @@ def markdown(judged: pd.DataFrame) -> str:
 
 def folded_details(judged: pd.DataFrame) -> str:
     """The rules and `details`, as Markdown that stays folded until the reader opens it."""
-    table = details(judged).reset_index()
+    table = details(judged).drop(columns="verdict").reset_index().astype(str)
     rules = (
         "Differences are paired, draw by draw. A point is *for* a claim if the whole 95% interval of its mean lies in "
         "the claimed range, and *against* if none of it does; the intervals are not corrected for the number of "
@@ -213,13 +215,13 @@ def _of_fig2(table: pd.DataFrame) -> Iterator[Comparison]:
     yield _versus("2", "", "above", table, [ZF, RZF], MRT, "power_dbm")
     for reading in READINGS:
         yield _versus("1b", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "power_dbm")
-        yield _versus("3", reading, "close", table, [ZF, RZF], SDR[reading], "power_dbm")
+        yield _versus("3", reading, "close", table, [ZF, RZF], readings.SDR[reading], "power_dbm")
 
 
 def _of_fig3(table: pd.DataFrame) -> Iterator[Comparison]:
     for reading in READINGS:
         yield _growth(_versus("4", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "num_elements"))
-        gap = _versus("5", reading, "below", table, VARIANTS, SDR[reading], "num_elements")
+        gap = _versus("5", reading, "below", table, VARIANTS, readings.SDR[reading], "num_elements")
         paired = gap.differences
         last = paired[paired.num_elements == paired.num_elements.max()]
         yield replace(gap, differences=last)
@@ -247,7 +249,7 @@ def _of_iterations(table: pd.DataFrame) -> Iterator[Comparison]:
 def _of_timing(table: pd.DataFrame) -> Iterator[Comparison]:
     speeds = table.assign(min_rate=-np.log10(table.seconds), power_db=np.nan)
     for reading in READINGS:
-        for benchmark in (SDR, PATH_FOLLOWING):
+        for benchmark in (readings.SDR, PATH_FOLLOWING):
             yield _versus("8", reading, "faster", speeds, [RZF], benchmark[reading], "num_elements")
 
 

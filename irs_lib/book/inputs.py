@@ -28,8 +28,11 @@ class Inputs:
 
 
 def accepted(declared: dict[str, Any]) -> list[str]:
-    """The parameters of a notebook. One that declares `setup` or any field of `Scenario` takes them all."""
-    return list(declared | SCENARIO_DEFAULTS if declared.keys() & SCENARIO_DEFAULTS.keys() else declared)
+    """The parameters of a notebook. One that declares `setup` takes every field of `Scenario`.
+
+    A copy from release 1.0 declares none: it builds a scenario of its own, and would ignore the fields.
+    """
+    return list(declared | SCENARIO_DEFAULTS if "setup" in declared else declared)
 
 
 def read_inputs(namespace: dict[str, Any]) -> Inputs:
@@ -47,7 +50,7 @@ def read_inputs(namespace: dict[str, Any]) -> Inputs:
     names = [name for name in cell | dict.fromkeys(injected) if name in READERS and name in namespace]
     values = {name: namespace[name] for name in names}
     defaults = {name: value for name, value in cell.items() if value is not ...}
-    defaults |= SCENARIO_DEFAULTS | _shipped_defaults(cell)
+    defaults |= SCENARIO_DEFAULTS | (_shipped_defaults(cell) if "setup" in cell else {})
     read_parameters(values)
     read_parameters(defaults)
     given = {name: value for name, value in values.items() if name in injected or value != defaults.get(name, ...)}

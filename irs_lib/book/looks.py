@@ -10,6 +10,7 @@ import pandas as pd
 from irs_lib.book.readings import BASELINES, PATH_FOLLOWING, SDR, VARIANTS
 from irs_lib.study.curves import CurveLike, as_curve, named_curves
 
+UNSET = dict.fromkeys(["label", "colour", "marker", "dashes"], "")
 SOLID_MARKERS = (".", "*", "d", ">", "P")  # the others are outlines, so that coinciding curves stay visible
 # For methods outside the table: hues that it leaves free, and half-filled markers, of which it has none.
 SPARE_COLOURS = ["#17A5A5", "#6B8E23", "#E7298A", "#37474F", "#B8A000"]
@@ -27,9 +28,9 @@ def declared(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[str
     They come from `methods`, else from the sweep's own record in `table.attrs`, else from the library by name.
     """
     given = [as_curve(method) for method in methods if not isinstance(method, str)]
-    known = {name: _look_of(curve) for name, curve in named_curves().items()} | table.attrs.get("looks", {})
-    known |= {curve.name: _look_of(curve) for curve in given}
-    looks = {name: dict(known.get(name) or _look_of(None)) for name in table.method.unique()}
+    known = {name: curve.look() for name, curve in named_curves().items()} | table.attrs.get("looks", {})
+    known |= {curve.name: curve.look() for curve in given}
+    looks = {name: dict(known.get(name) or UNSET) for name in table.method.unique()}
     uses = Counter(look["label"] or name for name, look in looks.items())
     for name, look in looks.items():
         text = look["label"] or name
@@ -67,10 +68,6 @@ def line_styles(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[
 def as_text(text: str) -> str:
     """The text, escaped so that Matplotlib never reads it as mathematics."""
     return text.replace("$", r"\$")
-
-
-def _look_of(curve: object) -> dict[str, Any]:
-    return {part: getattr(curve, part, "") for part in ("label", "colour", "marker", "dashes")}
 
 
 def _spare_markers() -> Iterator[tuple[str, str]]:

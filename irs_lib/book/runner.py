@@ -89,12 +89,12 @@ def paper(trials: int, jobs: int, scheduler: str, reuse: bool = False) -> None:
     tables = sorted((study_folder / "data").glob("*.csv"))
     for table in tables:
         copy_results(table, paths.DATA / table.name)
-    _keep_only({table.stem for table in tables}, paths.DATA, (".csv", ".json"))
+    _name_leftovers({table.stem for table in tables}, paths.DATA, (".csv", ".json"))
     figures = []
     for place, notebook in enumerate(collection, 1):
         print(f"Outputs {place} of {len(collection)}:", end=" ")
         figures += refresh(notebook, trials)
-    _keep_only({figure.stem for figure in figures}, paths.FIGURES, (".pdf", ".png"))
+    _name_leftovers({figure.stem for figure in figures}, paths.FIGURES, (".pdf", ".png"))
 
 
 def refresh(notebook: Path, trials: int | None = None) -> list[Path]:
@@ -190,11 +190,10 @@ def _forget(kernel: AsyncKernelManager) -> None:
             client.stop_channels()
 
 
-def _keep_only(stems: set[str], folder: Path, suffixes: tuple[str, ...]) -> None:
+def _name_leftovers(stems: set[str], folder: Path, suffixes: tuple[str, ...]) -> None:
     for path in folder.iterdir():
         if path.suffix in suffixes and path.stem not in stems:
-            path.unlink()
-            print(f"Removed {folder.name}/{path.name}, which no notebook makes.")
+            print(f"No notebook makes {folder.name}/{path.name}; it was left as it is.")
 
 
 def _as_committed(notebook: Any) -> Any:

@@ -34,7 +34,12 @@ def fetch(
     lacking = np.isnan(outcomes[..., 0]).sum(1)
     resumed = study.complete(outcomes, **how)
     table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
-    if target and own in tables and not lacking.any() and load_results(own)[1]["settings"] == settings:
+    if (
+        target
+        and own.name in {file for file, _ in taken}
+        and not lacking.any()
+        and load_results(own)[1]["settings"] == settings
+    ):
         copy_results(own, target)  # which keeps the record of where it was computed
     elif target:
         save_results(target, table, settings)

@@ -47,10 +47,14 @@ class Curve:
         """Every option with the value in force."""
         return {each.name: each.default for each in self._parameters() if each.default is not each.empty} | self.options
 
-    def check_sizes(self, num_antennas: int, num_elements: int, num_users: int) -> None:
+    def look(self) -> dict[str, Any]:
+        """The label, colour, marker and dashes."""
+        return {part: getattr(self, part) for part in ("label", "colour", "marker", "dashes")}
+
+    def check_sizes(self, num_antennas: int, num_elements: int, num_users: int, phase_bits: int | None = None) -> None:
         """Raise the `ValueError` that solving at these sizes would, before any work is done."""
         if self.limits:
-            self.limits(num_antennas, num_elements, num_users, self.all_options())
+            self.limits(num_antennas, num_elements, num_users, self.all_options() | {"phase_bits": phase_bits})
 
     def _parameters(self) -> list[inspect.Parameter]:
         """The function's parameters that are options: all but the problem."""

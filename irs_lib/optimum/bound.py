@@ -98,7 +98,7 @@ def check_bound_sizes(num_antennas: int, num_elements: int, num_users: int, phas
 
 def bound_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
     """`check_bound_sizes`, as a sweep calls it."""
-    check_bound_sizes(num_antennas, num_elements, num_users)
+    check_bound_sizes(num_antennas, num_elements, num_users, options["phase_bits"])
 
 
 def relax(draw: Channels, max_steps: int = 300, tolerance: float = 1e-3) -> Relaxation:

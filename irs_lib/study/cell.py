@@ -5,6 +5,7 @@ import math
 import time
 import warnings
 from dataclasses import dataclass, fields, replace
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ class Cell:
         """Raise the error that computing would, before any work."""
         source = self.source
         self.method.check_options(self.phase_bits)
-        self.method.check_sizes(source.num_antennas, source.num_elements, source.num_users)
+        self.method.check_sizes(source.num_antennas, source.num_elements, source.num_users, self.phase_bits)
         channels = source.draw(1, self.seed) if isinstance(source, Scenario) else source
         channels.normalised(self.power_dbm, self.noise_dbm)
 
@@ -70,6 +71,8 @@ class Cell:
         """A digest of the cell, under which a checkpoint keeps its draws."""
         source = once(self.source, lambda: describe_source(self.source))
         parts = vars(self) | {"source": source, "method": describe_method(self.method)}
+        if self.timed:  # another release takes other times for the same rates
+            parts["timed"] = version("irs-lib")
         return hashlib.sha256(as_json(parts, sort_keys=True).encode()).hexdigest()[:32]
 
     def chunk_size(self) -> int:

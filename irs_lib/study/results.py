@@ -15,6 +15,8 @@ from typing import Any
 import pandas as pd
 
 from irs_lib.files.atomic import replacing
+from irs_lib.study.curves import named_curves
+from irs_lib.study.keys import as_json
 
 FORMAT, FORMAT_VERSION = "irs-results", 1
 PACKAGES = ["irs-lib", "numpy", "scipy", "cvxpy", "clarabel"]
@@ -35,6 +37,10 @@ def save_results(path: str | Path, table: pd.DataFrame, settings: dict[str, Any]
         "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         "csv_sha256": _digest(text),
     }
+    # The library's curves keep following its table; a user's must not be taken for one of the same name.
+    library = {name: curve.look() for name, curve in named_curves().items()}
+    if own := {name: look for name, look in table.attrs.get("looks", {}).items() if look != library.get(name)}:
+        record["looks"] = json.loads(as_json(own))
     _write_pair(path, text, record)
 
 
@@ -50,7 +56,13 @@ def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     # Python converts the floats again: pandas 2 can miss the last digit, and pandas 3.1 deprecates its exact option.
     if floats := list(table.select_dtypes(float)):
         table[floats] = pd.read_csv(io.StringIO(text), usecols=floats, dtype=object).astype(float)
+    table.attrs["looks"] = record.get("looks", {})
     return table, record
+
+
+def holds_results(path: Path) -> bool:
+    """Whether the CSV file at `path` has a record of ours beside it."""
+    return (json_path := _paths(path)[1]).exists() and _describes_results(json_path)
 
 
 def _paths(path: str | Path) -> tuple[Path, Path]:

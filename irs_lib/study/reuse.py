@@ -11,7 +11,7 @@ import numpy as np
 
 from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS
 from irs_lib.study.keys import why_not_kept
-from irs_lib.study.results import load_results
+from irs_lib.study.results import holds_results, load_results
 from irs_lib.study.sweep import Study
 
 
@@ -19,17 +19,17 @@ def take_stored(study: Study, outcomes: np.ndarray, tables: list[Path]) -> Count
     """Fill `outcomes` `[cells, trials, 3]` from the stored `tables`; count the draws by file name and method.
 
     A cell takes the first draws of the earliest table that holds it under the same settings, and any further draws
-    from later tables. Times compare only within one run, so a timed study comes whole from one table or not at all.
+    from later tables. Times compare only within one run, so only the very same timed study is taken.
     """
     refused = {method.name for method in study.methods if why_not_kept(method)}
     wanted = [None if name in refused else identity for name, identity in _identities(study.settings())]
     taken: Counter[tuple[str, str]] = Counter()
-    for path in tables:
+    for path in filter(holds_results, tables):
         settings = json.loads(path.with_suffix(".json").read_bytes())["settings"]
         held = {identity: row for row, (_, identity) in enumerate(_identities(settings))}
         draws = min(study.trials, settings["trials"])
         found = [index for index, each in enumerate(wanted) if each in held and np.isnan(outcomes[index, draws - 1, 0])]
-        if not found or (study.timed and (len(found), draws) != outcomes.shape[:2]):
+        if not found or (study.timed and (list(held), settings["trials"]) != (wanted, study.trials)):
             continue
         table = load_results(path)[0].reindex(columns=OUTCOMES, fill_value=0)
         values = table.to_numpy(float).reshape(-1, settings["trials"], len(OUTCOMES))

@@ -60,6 +60,10 @@ class Study:
         self.methods = [as_curve(method) for method in as_list(methods)]
         names = [method.name for method in self.methods]
         check_distinct("methods (irs.Method(name, function) gives one a name)", names)
+        for each in self.methods:
+            if named_curves().get(each.name, each).function is not each.function:
+                advice = "rename it, or a table joined with others will pass it off as the library's"
+                warnings.warn(f"your method {each.name!r} has the name of one of ours: {advice}", stacklevel=2)
         default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
         self.trials = whole_number("trials", default if trials is None else trials, most=available)
         self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
@@ -175,8 +179,7 @@ class Study:
         table[OUTCOMES] = outcomes.reshape(-1, len(OUTCOMES))
         table = table.astype({"failed_solves": int})
         # So that a plot never takes a user's method for the library's of the same name.
-        looks = ("label", "colour", "marker", "dashes")
-        table.attrs["looks"] = {each.name: {name: getattr(each, name) for name in looks} for each in self.methods}
+        table.attrs["looks"] = {each.name: each.look() for each in self.methods}
         return table if self.timed else table.drop(columns="seconds")
 
 

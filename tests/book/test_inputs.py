@@ -124,6 +124,8 @@ def test_a_parameter_that_would_do_nothing_is_refused(start):
         start(CELL, injected(power_dbm=3))
     with pytest.raises(ValueError, match="unknown parameter 'num_users'"):
         start('path: str = ""\nout_dir: str = "runs"', injected(num_users=2))
+    with pytest.raises(ValueError, match="unknown parameter 'bs_ue_distance_m'"):  # a copy from release 1.0
+        start('num_users: int = 4\nout_dir: str = "runs"', injected(bs_ue_distance_m=150))
 
 
 @pytest.mark.parametrize(

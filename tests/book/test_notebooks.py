@@ -150,7 +150,7 @@ def test_the_command_hands_on_what_was_typed(tmp_path, monkeypatch, capsys):
     assert {name: calls[0][1][name] for name in expected} == expected
 
 
-def test_the_full_study_leaves_only_what_the_notebooks_make(tmp_path, monkeypatch):
+def test_the_full_study_replaces_what_the_notebooks_make_and_names_the_rest(tmp_path, monkeypatch, capsys):
     for name in ("NOTEBOOKS", "DATA", "FIGURES"):
         monkeypatch.setattr(paths, name, tmp_path / name.lower())
     monkeypatch.setattr(paths, "ROOT", tmp_path)
@@ -176,7 +176,8 @@ def test_the_full_study_leaves_only_what_the_notebooks_make(tmp_path, monkeypatc
     assert cli.main(["paper", "--reuse", "--trials", "3"]) == 0
     assert passes == [True, None]
     made = sorted(path.name for folder in (paths.DATA, paths.FIGURES) for path in folder.iterdir())
-    assert made == ["new.csv", "new.json", "new.png"]
+    assert made == ["new.csv", "new.json", "new.png", "old.csv", "old.json", "old.png"]
+    assert capsys.readouterr().out.count("No notebook makes") == 3
     assert cells.recorded()["00_only"]["trials"] == 3
     folded = [sorted(cell.metadata.jupyter) for cell in nbformat.read(notebook, 4).cells]
     assert folded == [["source_hidden"], ["outputs_hidden"], ["outputs_hidden", "source_hidden"]]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import irs_lib as irs
+from irs_lib.book.looks import declared
 from irs_lib.methods.sharing import once
 from irs_lib.study.cell import Cell
 
@@ -117,3 +118,19 @@ def test_the_bound_may_be_listed_as_a_function_or_varied():
     table = irs.sweep(SMALL, [irs.upper_bound, irs.variant("upper-bound", "loose", max_steps=0)], 2, **QUIET)
     expected = [irs.upper_bound(SMALL.draw(2), max_steps=steps) for steps in (300, 0)]
     np.testing.assert_allclose(table.min_rate, np.ravel(expected))
+
+
+def test_a_method_named_like_ours_is_flagged_and_keeps_its_own_look_on_disk(tmp_path):
+    def sdr(problem):
+        return Net()(problem)
+
+    with pytest.warns(UserWarning, match="'sdr' has the name of one of ours"):
+        study = irs.Study(SMALL, ["random", sdr], 1)
+    irs.save_results(tmp_path / "mine.csv", study.run(**QUIET), study.settings())
+    looks = declared(irs.load_results(tmp_path / "mine.csv")[0])
+    assert [look["label"] for look in looks.values()] == ["Random", "sdr"]
+
+
+def test_the_bounds_limits_for_few_bits_are_met_before_any_work():
+    with pytest.raises(ValueError, match="limit"):
+        irs.Study(irs.Scenario(64, 3000, 64), "upper-bound", 1, power_dbm=0, phase_bits=[None, 2])

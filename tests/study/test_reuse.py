@@ -81,7 +81,8 @@ def test_times_from_different_runs_are_never_mixed(tmp_path):
     timed = {"timed": True, "trials": 1, "power_dbm": 0}
     study = irs.Study(**BASE | timed)
     irs.save_results(tmp_path / "kept.csv", study.run(**QUIET), study.settings())
-    assert reused(tmp_path / "kept.csv", **timed, methods="random") == {"random": 1}
+    assert reused(tmp_path / "kept.csv", **timed) == {"random": 1, "allocation-rzf": 1}
+    assert reused(tmp_path / "kept.csv", **timed, methods="random") == {}
     assert reused(tmp_path / "kept.csv", **timed, methods=["random", "no-irs"]) == {}
 
 
@@ -93,6 +94,8 @@ def test_results_of_the_release_serve_too(tmp_path):
 
 def test_a_notebook_is_told_what_came_from_where(kept, tmp_path, monkeypatch, capsys, computed):
     monkeypatch.setattr(paths, "DATA", kept.parent)
+    for stray in ("mine.csv", "other.csv", "other.json"):
+        (kept.parent / stray).write_text("[1]")
     how = QUIET | {"checkpoint": tmp_path / "mine.sqlite"}
     irs.sweep(**BASE | {"methods": "joint", "trials": 1}, **how)
     study = irs.Study(**BASE | {"methods": ["random", "allocation-rzf", "joint"]})
