@@ -39,6 +39,12 @@ OUR_QUESTION = "7"
 YARDSTICK_DB = 1.0  # of transmit power, for "close", "alike" and "suffice"
 CLOSE, ALIKE, SDR = float(np.log2(10**0.1)), 0.05, ["sdr", "sdr-warm"]  # for programs written against release 1.0
 DEPENDS = "depends on the reading"
+# The claims about who leads a benchmark, which one that starts from Algorithm 1's answer cannot test fairly.
+HEAD_START = ["1b", "4", "5"]
+HEAD_START_NOTE = (
+    "† Weak evidence: a warm benchmark starts from Algorithm 1's answer with RZF, and cannot end below it. "
+    "So claim 1b cannot hold there, and the head start tilts claims 4 and 5."
+)
 
 
 def judge(
@@ -87,7 +93,10 @@ def details(judged: pd.DataFrame) -> pd.DataFrame:
     rows = judged[judged.draws > 0]
     counts = rows[["for", "against", "points"]].to_numpy()
     columns = {
-        "difference [95% interval]": [f"{r.difference:+.3f} [{r.low:+.3f}, {r.high:+.3f}]" for r in rows.itertuples()],
+        "difference [95% interval]": [
+            f"{mean:+.3f}" + f" [{low:+.3f}, {high:+.3f}]" * (not np.isnan(low))  # one draw has no interval
+            for mean, low, high in rows[["difference", "low", "high"]].to_numpy()
+        ],
         "dB of power": [f"{each:+.2f}" if abs(each) < 100 else "" for each in rows.dB],
         "for / against / points": [" / ".join(map(str, row)) for row in counts],
         "verdict": rows.verdict,
@@ -100,9 +109,10 @@ def markdown(judged: pd.DataFrame) -> str:
     lines = [["the paper says", "where", *READINGS, "draws"]]
     for part, rows in _of_the_paper(judged):
         claim, place = PARTS[part]
-        cells = [_cell(rows, reading) for reading in READINGS]
+        cells = [_cell(rows, reading) + " †" * _has_head_start(rows, reading) for reading in READINGS]
         lines.append([f"{part}. {claim}", place, *cells, str(rows.draws.max() or "")])
-    return _markdown_table(lines)
+    table = _markdown_table(lines)
+    return f"{table}\n\n{HEAD_START_NOTE}" if "†" in table else table
 
 
 def folded_details(judged: pd.DataFrame) -> str:
@@ -125,12 +135,12 @@ def summary(judged: pd.DataFrame) -> str:
     overall = {part: _overall(rows) for part, rows in parts}
     partial = any((rows.points == 0).any() for part, rows in parts if overall[part] != "not run")
     endings = {
-        "holds": f"hold{{s}} under every reading{' that ran' * partial}",
+        "holds": f"hold{{s}} under every reading that {'ran' if partial else 'we tried'}",
         "holds where resolved": "hold{s} wherever the draws can tell",
         "holds in part": "hold{s} in part",
         "fails": "fail{s}",
         "fails where resolved": "fail{s} wherever the draws can tell",
-        DEPENDS: "depend{s} on where the benchmarks start, which the paper does not say",
+        DEPENDS: "depend{s} on how the benchmarks are run, which the paper does not say",
         "unresolved": "remain{s} unresolved",
         "not run": "could not be judged",
     }
@@ -140,7 +150,7 @@ def summary(judged: pd.DataFrame) -> str:
             clauses.append(f"{_claims(names)} {ending.format(s='s' * (len(names) == 1))}")
     opposed = judged[(judged.against > 0) & (judged.part != OUR_QUESTION)]
     if DEPENDS in overall.values() and set(opposed.reading) >= set(READINGS):
-        clauses.append("no one reading bears out the whole of the paper's picture")
+        clauses.append("with our reconstructions of them, none of the three readings bears out every claim at once")
     return _sentence("; ".join(clauses))
 
 
@@ -157,6 +167,8 @@ def findings(judged: pd.DataFrame, *parts: str) -> str:
                 found += f" Any factor up to {np.floor(10 * flips.min()) / 10:g} would pass."
             elif len(flips):
                 found += f" The draws support it for any yardstick from {np.ceil(100 * flips.max()) / 100:.2f} dB up."
+            if _has_head_start(those, reading):
+                found += " That is weak evidence, since this benchmark starts from Algorithm 1's answer."
             lines.append(f"- **{', '.join(filter(None, [name, reading]))}: {_cell(those, reading)}.** {found}".strip())
     return "\n".join(lines)
 
@@ -182,7 +194,7 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
     if limit_db <= yardstick_db:
         return text
     if -power["mean"].min() < yardstick_db:
-        return f"{text} Our {yardstick_db:g} dB is met in the mean, but lies inside that interval."
+        return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide, though its mean lies within that."
     return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide."
 
 
@@ -293,6 +305,12 @@ def _cell(rows: pd.DataFrame, reading: str) -> str:
     word = _verdict(rows, reading)
     absent = listed(list(dict.fromkeys(sum(rows.loc[rows.reading.isin(["", reading]), "did not run"], ()))))
     return word if not absent else f"{absent} did not run" if word == "not run" else f"{word} (without {absent})"
+
+
+def _has_head_start(rows: pd.DataFrame, reading: str) -> bool:
+    """Whether a verdict on one claim's rows owes something to a benchmark that started from Algorithm 1's answer."""
+    decided = rows[(rows.reading == reading) & (rows["for"] + rows.against > 0)]
+    return reading == "warm" and bool(decided.part.isin(HEAD_START).any())
 
 
 def _overall(rows: pd.DataFrame) -> str:

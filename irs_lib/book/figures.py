@@ -74,6 +74,12 @@ def reference(table: pd.DataFrame) -> str:
     return next(name for name in [RZF, ZF, MRT, "no-irs", *ran] if name in ran)
 
 
+def by_family(rows: pd.DataFrame) -> pd.DataFrame:
+    """A `plots.gain_table` with each benchmark's readings together: labels that agree up to a comma are one family."""
+    families = pd.factorize(rows.index.str.split(",").str[0])[0]
+    return rows.iloc[np.argsort(families, kind="stable")]
+
+
 def _rates(axes: Axes, means: pd.DataFrame, x: str, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
     """A line a method, but one hatched band for a benchmark that ran under several readings."""
     looks, styles = declared(table, methods), line_styles(table, methods)

@@ -69,14 +69,20 @@ def by_reading():
 
 def test_a_claim_can_differ_by_reading(by_reading):
     assert cells(by_reading, "1a") == cells(by_reading, "3") == ["holds"] * 3
-    assert cells(by_reading, "1b") == ["holds in part", "fails", "fails"]
-    assert cells(by_reading, "4") == ["holds", "fails", "fails"]
-    assert cells(by_reading, "5") == ["fails", "holds", "holds"]  # plain [12] catches up, but never pulls ahead
+    assert cells(by_reading, "1b") == ["holds in part", "fails †", "fails"]
+    assert cells(by_reading, "4") == ["holds", "fails †", "fails"]
+    assert cells(by_reading, "5") == ["fails", "holds †", "holds"]  # plain [12] catches up, but never pulls ahead
     assert claims.overview(by_reading).verdict[4] == claims.DEPENDS
     assert claims.summary(by_reading).startswith(
-        "Claims 1a, 2 and 3 hold under every reading; claims 1b, 4 and 5 depend on where the benchmarks start"
+        "Claims 1a, 2 and 3 hold under every reading that we tried; claims 1b, 4 and 5 depend on how the benchmarks"
     )
-    assert "no one reading" in claims.summary(by_reading)
+    assert "with our reconstructions of them, none of the three readings" in claims.summary(by_reading)
+
+
+def test_a_verdict_that_rests_on_a_head_start_says_so(by_reading):
+    assert claims.markdown(by_reading).endswith(claims.HEAD_START_NOTE)
+    assert ["weak evidence" in line for line in claims.findings(by_reading, "1b").splitlines()] == [False, True, False]
+    assert "†" not in claims.markdown(claims.judge(made_up({RZF: 0, "path-following": 1, "sdr-warm": 0.5}), None))
 
 
 def test_the_findings_name_the_points_that_decide_and_the_yardstick_that_flips(by_reading):
