@@ -89,7 +89,7 @@ def branch_and_bound(
 def branch_and_bound_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
     """Refuse a surface far beyond what the search can finish."""
     whole_number("num_elements for branch-and-bound", num_elements, most=MAX_ELEMENTS)
-    check_bound_sizes(num_antennas, num_elements, num_users)
+    check_bound_sizes(num_antennas, num_elements, num_users, options.get("phase_bits"))
 
 
 def search(channels: Channels, phase_bits: int, start: np.ndarray, tolerance: float, max_nodes: int) -> Iterator[Round]:

@@ -158,12 +158,12 @@ def test_other_settings_and_versions_are_never_mixed_in(tmp_path, computed, chan
     assert len(computed) == 4
 
 
-LONG = {"source": SMALL, "methods": ["joint", "sdr"], "trials": 100, "progress": False}
+LONG = {"source": SMALL, "methods": ["sdr", "path-following"], "trials": 100, "rounds": 1, "progress": False}
 LONG_SCRIPT = """
 import resource, sys, irs_lib as irs
 if sys.argv[2] != "0":
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
-irs.sweep(irs.Scenario(4, 12, 2), ["joint", "sdr"], 100, checkpoint=sys.argv[1], jobs=2, progress=False)
+irs.sweep(irs.Scenario(4, 12, 2), ["sdr", "path-following"], 100, rounds=1, checkpoint=sys.argv[1], jobs=2)
 """
 
 
