@@ -94,8 +94,8 @@ def details(judged: pd.DataFrame) -> pd.DataFrame:
     counts = rows[["for", "against", "points"]].to_numpy()
     columns = {
         "difference [95% interval]": [
-            f"{mean:+.3f}" + f" [{low:+.3f}, {high:+.3f}]" * (not np.isnan(low))  # one draw has no interval
-            for mean, low, high in rows[["difference", "low", "high"]].to_numpy()
+            f"{row.difference:+.3f}" + f" [{row.low:+.3f}, {row.high:+.3f}]" * (draws > 1)
+            for row, draws in zip(rows.itertuples(), rows.draws, strict=True)
         ],
         "dB of power": [f"{each:+.2f}" if abs(each) < 100 else "" for each in rows.dB],
         "for / against / points": [" / ".join(map(str, row)) for row in counts],

@@ -37,6 +37,7 @@ def legend(figure):
     return [text.get_text() for text in figure.legends[0].texts]
 
 
+@pytest.mark.filterwarnings("ignore:your method 'sdr' has the name")
 def test_a_users_function_is_not_taken_for_the_built_in_of_its_name():
     def sdr(problem):
         return np.ones((len(problem.channels), problem.channels.num_elements))
