@@ -40,7 +40,10 @@ def read_inputs(namespace: dict[str, Any]) -> Inputs:
 
     Other globals are the reader's own, whatever their names. With no parameters cell, every known name counts.
     """
-    cell, injected = cells.last_run(namespace.get("In", [])) or ({}, [name for name in namespace if name in READERS])
+    known = {name: value for name, value in namespace.items() if name in READERS}
+    cell, injected = cells.last_run(namespace.get("In", [])) or ({}, list(known))
+    if namespace.get("In") == [""]:  # nbval keeps no history, but its kernel is fresh, so the globals are the cell
+        cell, injected = known, []
     takes = accepted(cell) if cell else injected
     if "setup" in takes and (set(POWERS) <= set(injected) or not cell.keys() & set(POWERS)):
         takes = [*takes, *POWERS]

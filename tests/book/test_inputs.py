@@ -110,6 +110,12 @@ def test_the_defaults_print_nothing_and_only_a_change_of_results_brings_the_noti
         assert "written for the defaults" in shown
 
 
+def test_a_kernel_without_history_still_knows_the_defaults(start, capsys):
+    run = Run({"In": [""], **cells.assignments(CELL)})
+    assert (run.setup, run.changed, capsys.readouterr().out) == ("", {}, "")
+    assert Run({"In": [""], **cells.assignments(CELL), "trials": 3}).changed == {"trials": 3}
+
+
 def test_a_second_run_sees_neither_the_readers_globals_nor_old_mistakes(start):
     with pytest.raises(ValueError, match=r"unknown parameter 'trails'\. Did you mean 'trials'"):
         start(CELL, injected(trails=3))
