@@ -3,6 +3,7 @@
 import ast
 import re
 import shutil
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -191,7 +192,7 @@ def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypa
     done = python(*pip, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     monkeypatch.setenv("PYTHONPATH", str(installed))
-    (installed / "irs_lib/setups/guo2020.yaml").rename(installed / "irs_lib/setups/wheel.yaml")  # in no other copy
+    shutil.copy(installed / "irs_lib/setups/guo2020.yaml", installed / "irs_lib/setups/wheel.yaml")  # in no other copy
 
     def reproduce(flags):
         done = python(installed / "bin/irs", "reproduce", "--jobs", 1, *flags.split(), cwd=empty)
