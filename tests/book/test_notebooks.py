@@ -3,7 +3,6 @@
 import ast
 import re
 import shutil
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
