@@ -10,7 +10,8 @@ from irs_lib.model.arrays import hermitian
 class DenseDual:
     """S as a full matrix, at N³ an operation. The safer form, and the faster one unless K² is well below N.
 
-    After `invert`, a product −X ΔS S⁻¹ is `left(X, XA, Δy, Δd) @ right − X Diag(Δy ∘ reciprocal)`.
+    After `invert`, S⁻¹ is `scaled @ right + Diag(reciprocal)`,
+    and a product −X ΔS S⁻¹ is `left(X, XA, Δy, Δd) @ right − X Diag(Δy ∘ reciprocal)`.
     """
 
     def __init__(self, paths: np.ndarray) -> None:
@@ -32,7 +33,8 @@ class DenseDual:
         if indefinite:
             raise np.linalg.LinAlgError
         inverse_factor = lapack.ztrtri(factor, lower=True, overwrite_c=True)[0]
-        self.right, self.reciprocal = inverse_factor.T @ inverse_factor.conj(), np.zeros(len(diagonal))
+        self.right = inverse_factor.T @ inverse_factor.conj()
+        self.scaled, self.reciprocal = np.eye(len(diagonal)), np.zeros(len(diagonal))
         return self.right, self.right @ self.paths
 
     def left(
@@ -48,19 +50,22 @@ class LowRankDual(DenseDual):
     def is_definite(self, diagonal: np.ndarray, weights: np.ndarray) -> bool:
         """Inertias add over Schur complements, so S has ν(Y) + ν(D⁻¹ − AᴴY⁻¹A) − ν(D) negative eigenvalues."""
         small = (self.paths_h * (-1 / diagonal)) @ self.paths
-        small.flat[:: len(small) + 1] += 1 / weights
+        small.ravel()[:: len(small) + 1] += 1 / weights
         blocks, pivots, _ = lapack.zhetrf(small.T, overwrite_a=True)  # LDLᴴ; a 2 × 2 block has one of each sign
-        negative = np.where(pivots < 0, 0.5, blocks.diagonal().real < 0).sum()
+        signs = zip(pivots.tolist(), blocks.diagonal().real.tolist(), strict=True)
+        negative = sum(0.5 if pivot < 0 else entry < 0 for pivot, entry in signs)
         return np.count_nonzero(diagonal < 0) + negative == np.count_nonzero(weights < 0)
 
     def invert(self, diagonal: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Woodbury's identity: S⁻¹ = Y⁻¹ + Y⁻¹AD · AᴴS⁻¹, where (I − AᴴY⁻¹AD) AᴴS⁻¹ = AᴴY⁻¹."""
         self.reciprocal = 1 / diagonal
-        self.scaled = self.paths * np.outer(self.reciprocal, weights)
-        small = np.eye(len(weights)) - self.paths_h @ self.scaled
-        self.right = np.linalg.solve(small, self.paths_h * self.reciprocal)
+        divided = self.paths * self.reciprocal[:, None]
+        self.scaled = divided * weights
+        *_, self.right, singular = lapack.zgesv(np.eye(len(weights)) - self.paths_h @ self.scaled, hermitian(divided))
+        if singular:
+            raise np.linalg.LinAlgError
         inverse = self.scaled @ self.right
-        inverse.flat[:: len(inverse) + 1] += self.reciprocal
+        inverse.ravel()[:: len(inverse) + 1] += self.reciprocal
         return inverse, hermitian(self.right)
 
     def left(

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from irs_lib.methods.benchmarks.dual_matrix import DenseDual, LowRankDual
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, is_definite
@@ -34,8 +34,9 @@ class _Point(NamedTuple):
     weights: np.ndarray  # d, with Σμ_k C_k = A Diag(d) Aᴴ
 
     def moved(self, direction: "_Point", primal_step: float, dual_step: float) -> "_Point":
-        steps: list[Any] = [primal_step] * 4 + [dual_step] * 3
-        return _Point(*(part + step * change for part, change, step in zip(self, direction, steps, strict=True)))
+        steps: list[Any] = [primal_step] * 3 + [dual_step] * 3
+        rest = (part + step * change for part, change, step in zip(self[1:], direction[1:], steps, strict=True))
+        return _Point(_plus(self.lifted, primal_step, direction.lifted), *rest)
 
     def complementarity(self, paths: np.ndarray) -> float:
         """tr(SX) + sᵀμ. It reads only the diagonal of X."""
@@ -109,7 +110,8 @@ def _newton_system(
     schur[users, users] += np.diag(slacks / shares)
     schur[users, -1] = schur[-1, users] = 1
     balance = np.append(np.abs(schur.diagonal()[:-1]) ** -0.5, 1)
-    factors, pivots, singular = lapack.dgetrf(balance[:, None] * schur * balance)
+    schur *= balance[:, None] @ balance[None]
+    factors, pivots, singular = lapack.dgetrf(schur.T, overwrite_a=True)
     if singular:
         raise np.linalg.LinAlgError
 
@@ -119,8 +121,10 @@ def _newton_system(
         right = np.concatenate([-np.ones(size), sdp.offsets, [0]])
         if predictor is not None:
             known_left = dual.left(predictor.lifted, predictor.lifted_paths, predictor.diagonal, predictor.weights)
-            known = target * inverse - predictor.lifted * (predictor.diagonal * dual.reciprocal)
-            right[:size] += (known.diagonal() + (known_left * dual.right.T).sum(1)).real
+            known_left += target * dual.scaled
+            known = predictor.lifted * (-0.5 * predictor.diagonal * dual.reciprocal)
+            known.ravel()[:: size + 1] += 0.5 * target * dual.reciprocal
+            right[:size] += (2 * known.diagonal() + np.einsum("nr,rn->n", known_left, dual.right)).real
             turned = predictor.diagonal[:, None] * inverse_paths - (dual.paths * predictor.weights) @ between_paths
             known_powers = target * between_paths.diagonal() - np.vecdot(predictor.lifted_paths.T, turned.T)
             known_slacks = target - predictor.slacks * predictor.shares
@@ -128,12 +132,13 @@ def _newton_system(
         solved = balance * lapack.dgetrs(factors, pivots, balance * right)[0]
         d_diagonal, d_shares, minus_level = solved[:size], solved[users], solved[-1]
         left = dual.left(lifted, lifted_paths, d_diagonal, mix @ d_shares)
-        d_lifted = (left if predictor is None else left + known_left) @ dual.right
-        d_lifted -= lifted * (1 + d_diagonal * dual.reciprocal)
+        half = lifted * (-0.5 - 0.5 * d_diagonal * dual.reciprocal)
         if predictor is not None:
-            d_lifted += known
-        d_lifted += hermitian(d_lifted)
-        d_lifted *= 0.5
+            left += known_left
+            half += known
+        half = blas.zgemm(0.5, dual.right, left.T, 1, half.T, trans_a=1, overwrite_c=True).T
+        d_lifted = np.conjugate(half.T, order="C")
+        d_lifted += half
         d_slacks = (known_slacks - slacks * d_shares) / shares - slacks
         d_level = -minus_level - level
         return _Point(d_lifted, d_lifted @ dual.paths, d_slacks, d_level, d_shares, d_diagonal, mix @ d_shares)
@@ -145,18 +150,20 @@ def _step_lengths(
     dual: DenseDual, point: _Point, direction: _Point, lengths: tuple[float, ...], room: float
 ) -> tuple[float, float]:
     """The longest listed steps that use at most the share `room` of the way to the boundary of the cones."""
+    slacks_fall, shares_fall = (-direction.slacks / point.slacks).max(), (-direction.shares / point.shares).max()
 
     def primal_fits(step: float) -> bool:
-        if not (point.slacks + step * direction.slacks).min() > 0:
-            return False
-        trial = direction.lifted * step
-        trial += point.lifted
-        return is_definite(trial, overwrite=True)
+        return step * slacks_fall < 1 and is_definite(_plus(point.lifted, step, direction.lifted), overwrite=True)
 
     def dual_fits(step: float) -> bool:
-        return (point.shares + step * direction.shares).min() > 0 and dual.is_definite(
+        return step * shares_fall < 1 and dual.is_definite(
             point.diagonal + step * direction.diagonal, point.weights + step * direction.weights
         )
 
     primal_step = next((step for step in lengths if primal_fits(step / room)), 0.0)
     return primal_step, next((step for step in lengths if dual_fits(step / room)), 0.0)
+
+
+def _plus(matrix: np.ndarray, step: float, change: np.ndarray) -> np.ndarray:
+    """`matrix + step * change`, in one pass and with no temporary."""
+    return blas.zaxpy(change.ravel(), matrix.flatten(), a=step).reshape(matrix.shape)

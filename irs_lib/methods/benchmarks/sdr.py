@@ -1,6 +1,7 @@
 """The semidefinite-relaxation benchmark: our reconstruction of the paper's [12]."""
 
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from irs_lib.model.rates import signal_and_interference
 
 MAX_SDR_ELEMENTS = {"structured": 2048, "cvxpy": 64}
 MAX_DINKELBACH_STEPS = 20
+CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
 # At low power a round need not be solved finely, and the time saved buys more rounds.
 SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
 
@@ -93,9 +95,14 @@ def recover_phases(paths: np.ndarray, lifted: np.ndarray, noise: np.ndarray) -> 
     values, vectors = np.linalg.eigh(lifted)
     # The Hermitian root, unlike the eigenvectors' phases, is the same on every machine.
     root = (vectors * np.sqrt(values.clip(0))) @ hermitian(vectors)
-    candidates = unit_phasor(np.column_stack([vectors[:, -1], root @ noise])).T
-    signal, interference = signal_and_interference(abs2(np.tensordot(candidates.conj(), paths, 1)))
-    best = candidates[(signal / (interference + 1)).min(1).argmax()]
+    paths_h, best, highest = paths.conj(), unit_phasor(vectors[:, -1]), -np.inf
+    starts = range(0, noise.shape[1], CANDIDATES_AT_ONCE)
+    for samples in chain([vectors[:, -1:]], (root @ noise[:, start : start + CANDIDATES_AT_ONCE] for start in starts)):
+        candidates = unit_phasor(samples).T
+        signal, interference = signal_and_interference(abs2(np.tensordot(candidates, paths_h, 1)))
+        sinr = (signal / (interference + 1)).min(1)
+        if sinr.max() > highest:
+            best, highest = candidates[sinr.argmax()], sinr.max()
     return best[:-1] * best[-1].conj()
 
 
