@@ -39,6 +39,11 @@ OUR_QUESTION = "7"
 YARDSTICK_DB = 1.0  # of transmit power, for "close", "alike" and "suffice"
 CLOSE, ALIKE, SDR = float(np.log2(10**0.1)), 0.05, ["sdr", "sdr-warm"]  # for programs written against release 1.0
 DEPENDS = "depends on the reading"
+MAY_BECOME = {  # with more draws
+    "holds where resolved": {"holds", "holds in part"},
+    "fails where resolved": {"fails", "holds in part"},
+    "unresolved": {"holds", "holds in part", "fails"},
+}
 # The claims about who leads a benchmark, which one that starts from Algorithm 1's answer cannot test fairly.
 HEAD_START = ["1b", "4", "5"]
 HEAD_START_NOTE = (
@@ -199,8 +204,11 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
 
 
 def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:
-    """Which verdicts of `paper` recur in `other`, a `judge` of another set-up, under the readings that both ran."""
-    same, changed = [], []
+    """Which verdicts of `paper` recur in `other`, a `judge` of another set-up, under the readings that both ran.
+
+    A verdict has changed only if more draws could not bring the two together.
+    """
+    same, undecided, changed = [], [], []
     for part, rows in _of_the_paper(other):
         before = paper[paper.part == part]
         pairs = {
@@ -211,14 +219,17 @@ def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:
         moves = [
             f'from "{old}" to "{new}"' + f" under the {reading} reading" * bool(reading)
             for reading, (old, new) in pairs.items()
-            if old != new
+            if MAY_BECOME.get(old, {old}).isdisjoint(MAY_BECOME.get(new, {new}))
         ]
         if moves:
             changed.append(f"Claim {part} goes {listed(moves)}.")
+        elif any(word in MAY_BECOME for pair in pairs.values() for word in pair):
+            undecided.append(part)
         elif pairs:
             same.append(part)
-    kept = f"The verdicts on {_claims(same)} carry over." if same else "No verdict carries over whole."
-    return " ".join([kept, *changed])
+    sentences = [f"The verdicts on {_claims(same)} carry over."] * bool(same) + changed
+    sentences += [f"For {_claims(undecided)}, these draws cannot tell whether anything changes."] * bool(undecided)
+    return " ".join(sentences) or "No claim was judged in both."
 
 
 def _of_fig2(table: pd.DataFrame) -> Iterator[Comparison]:

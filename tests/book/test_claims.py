@@ -164,3 +164,19 @@ def test_what_carries_over_to_another_setting(by_reading):
     assert claims.carried_over(by_reading, other) == (
         'The verdicts on claim 2 carry over. Claim 3 goes from "holds" to "fails" under the eased reading.'
     )
+
+
+@pytest.mark.parametrize(
+    ("before_db", "after_db", "expected"),
+    [
+        (-1, [-1, NOISY, -1], "For claim 2, these draws cannot tell whether anything changes."),
+        (-1, NOISY, "For claim 2, these draws cannot tell whether anything changes."),
+        (NOISY, NOISY, "For claim 2, these draws cannot tell whether anything changes."),
+        ([-1, -1, 1], [1, NOISY, 1], "For claim 2, these draws cannot tell whether anything changes."),
+        (-1, [1, NOISY, 1], 'Claim 2 goes from "holds" to "fails where resolved".'),
+        ([1, NOISY, 1], -1, 'Claim 2 goes from "fails where resolved" to "holds".'),
+    ],
+)
+def test_too_few_draws_are_no_change_of_verdict(before_db, after_db, expected):
+    before, after = (claims.judge(made_up({MRT: lead, ZF: 0, RZF: 0}), None) for lead in (before_db, after_db))
+    assert claims.carried_over(before, after) == expected
