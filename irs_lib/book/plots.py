@@ -75,15 +75,20 @@ def curves(
     scale: float = 1.0,
     spacing: str = "linear",
     ylabel: str = "",
+    geometric: bool = False,
 ) -> None:
     """Draw each method's mean of column `y` (times `scale`) against column `x`, with its 95% interval.
 
     `methods` supplies labels for methods outside the table. `spacing` is "linear", "log", or "even" for an axis
-    that holds zero or infinity.
+    that holds zero or infinity. `geometric` averages the logarithms and draws on a log scale, as suits times.
     """
     ticks = sorted(table[x].unique())
     looks = line_styles(table, methods)
-    for name, rows in summarise(table, y, ["method", x]).sort_values(x).groupby("method"):
+    means = summarise(table.assign(**{y: np.log(table[y])}) if geometric else table, y, ["method", x])
+    if geometric:
+        means[["mean", "low", "high"]] = np.exp(means[["mean", "low", "high"]])
+        axes.set_yscale("log")
+    for name, rows in means.sort_values(x).groupby("method"):
         position = rows[x].map(ticks.index) if spacing == "even" else rows[x]
         axes.plot(position, scale * rows["mean"], **looks[name])
         interval = position, scale * rows.low, scale * rows.high

@@ -91,3 +91,12 @@ def test_the_papers_figure_has_seven_curves_and_each_readings_gain():
 def test_any_methods_draw_even_on_one_draw_at_one_point(names):
     figure = figures.paper_figure(made_up(names, [0], 1), "power_dbm")
     assert {line.get_gid() for line in figure.axes[1].lines} == set(names)
+
+
+def test_times_have_geometric_means_and_an_interval_that_a_log_axis_can_show():
+    table = made_up(["sdr"]).assign(seconds=[1, 4, 10, 1000])
+    _, axes = plots.panels()
+    plots.curves(axes, table, "power_dbm", "seconds", geometric=True)
+    assert axes.lines[0].get_ydata() == pytest.approx([2, 100])
+    assert axes.get_yscale() == "log"
+    assert axes.collections[0].get_paths()[0].vertices[:, 1].min() > 0
