@@ -3,7 +3,7 @@
 from typing import Any
 
 from irs_lib.book import cells
-from irs_lib.book.readings import VARIANTS
+from irs_lib.book.readings import PATH_FOLLOWING, SDR, VARIANTS
 from irs_lib.methods.table import METHODS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
@@ -11,7 +11,6 @@ from irs_lib.study.curves import as_curve
 from irs_lib.study.sweep import Study
 
 OWNERS = {"fig2": "06", "fig3": "07", "iterations": "04", "metrics": "04", "timing": "08"}
-NEW_READINGS = ["path-following-warm", "sdr-eased", "path-following-eased"]  # beside those in METHODS
 # Beyond these sizes one draw takes from many seconds to hours, or shows nothing new.
 TIMING_LIMITS = {"sdr": 256, "sdr-warm": 100, "path-following": 1024, "joint": 4096, "upper-bound": 4096}
 
@@ -19,17 +18,17 @@ TIMING_LIMITS = {"sdr": 256, "sdr-warm": 100, "path-following": 1024, "joint": 4
 def default_study(name: str, scenario: Scenario, trials: int, seed: int, **changed: Any) -> Study:
     """The study behind `data/<name>.csv`, from its notebook's default parameters and those `changed`.
 
-    Timing takes a twentieth of the `trials`.
+    Timing takes a twentieth of the `trials`, or five.
     """
     given = defaults(name) | changed
     axes: dict[str, Any] = {"power_dbm": [float(each) for each in _powers(name, given)]}
     if name in ("fig3", "timing"):
         axes["num_elements"] = given["element_counts"]
     if name == "timing":
-        axes |= {"max_elements": TIMING_LIMITS | dict.fromkeys(NEW_READINGS, 100), "timed": True}
-        return Study(
-            scenario, defined([*METHODS, *NEW_READINGS, "upper-bound"], scenario), fewer(trials, 20), seed, **axes
-        )
+        other_readings = [each for each in (*SDR.values(), *PATH_FOLLOWING.values()) if each not in METHODS]
+        axes |= {"max_elements": TIMING_LIMITS | dict.fromkeys(other_readings, 100), "timed": True}
+        timed = defined([*METHODS, *other_readings, "upper-bound"], scenario)
+        return Study(scenario, timed, fewer(trials, 20, least=5), seed, **axes)
     if name in ("iterations", "metrics"):
         axes |= {"metric": ["direct", "rate", "sinr"]} if name == "metrics" else {name: given["iteration_counts"]}
         return Study(scenario, defined(VARIANTS, scenario), trials, seed, **axes)
@@ -53,9 +52,12 @@ def defined(methods: list[str], scenario: Scenario) -> list[str]:
     return [name for name in methods if name != "allocation-zf" or scenario.num_users <= scenario.num_antennas]
 
 
-def fewer(trials: int, factor: int) -> int:
-    """The draws of a costly side study: `trials / factor`, but two if there are two, so that it has an interval."""
-    return max(min(trials, 2), trials // factor)
+def fewer(trials: int, factor: int, least: int = 2) -> int:
+    """The draws of a costly side study: `trials / factor`, but no fewer than `least` if there are that many.
+
+    A 95% interval spans ±9 standard deviations on two draws, ±1.2 on five and ±0.5 on twenty.
+    """
+    return max(min(trials, least), trials // factor)
 
 
 def _powers(name: str, given: dict[str, Any]) -> list[float]:

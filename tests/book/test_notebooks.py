@@ -94,6 +94,12 @@ def test_moving_a_slider_redraws_the_picture():
     assert bytes(picture.value) != before
 
 
+def test_a_side_study_keeps_enough_draws_for_an_interval():
+    draws = [catalogue.default_study("timing", irs.Scenario(), trials, 0).trials for trials in (1, 3, 20, 200)]
+    assert draws == [1, 3, 5, 10]
+    assert [catalogue.fewer(trials, 20) for trials in (1, 3, 20, 200)] == [1, 2, 2, 10]  # as release 1.0 has it
+
+
 def test_the_spot_check_notices_stale_results():
     study = irs.Study(irs.Scenario(4, 8, 2), ["random", "joint"], 3, power_dbm=[0, 10])
     table = study.run(jobs=1, progress=False)
