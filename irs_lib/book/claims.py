@@ -193,13 +193,13 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
     if np.isnan(limit_db):
         return text
     text += (
-        f" With the 95% interval, that settles claim 3 for **every possible benchmark** at once, for any yardstick "
-        f"from {limit_db:.2f} dB up."
+        f" So for any yardstick from {limit_db:.2f} dB up, which allows for the 95% interval, claim 3 holds against "
+        "**every possible benchmark**."
     )
     if limit_db <= yardstick_db:
         return text
     if -power["mean"].min() < yardstick_db:
-        return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide, though its mean lies within that."
+        return f"{text} Our {yardstick_db:g} dB lies inside that interval, so there the bound alone cannot decide."
     return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide."
 
 
