@@ -69,6 +69,15 @@ def floor_plan(axes: Axes, scenario: Scenario, walk: Sequence[Scenario] = (), se
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, labelspacing=0.9)
 
 
+def head_to_tail(axes: Axes, arrows: np.ndarray, **style: Any) -> np.ndarray:
+    """Draw the complex `arrows` `[N]` as a chain from the origin, to scale. Returns their heads, `[N]`."""
+    heads = np.cumsum(arrows)
+    tails = heads - arrows
+    style |= {"angles": "xy", "scale_units": "xy", "scale": 1, "minlength": 0}
+    axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, **style)
+    return heads
+
+
 def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[str], show_bound: bool = True) -> None:
     """The tip of the direct path, then the reflected `paths` `[N]` head to tail, and the circle of Eq. (10).
 
@@ -76,13 +85,11 @@ def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[
     Without `show_bound`, the view closes in on the chain.
     """
     arrows = np.append(direct, paths) * np.exp(-1j * np.angle(direct)) / (abs(direct) + np.abs(paths).sum())
-    heads, circle = np.cumsum(arrows), np.exp(1j * np.linspace(-np.pi, np.pi, 1441))
+    each = ["k", *([colours] * len(paths) if isinstance(colours, str) else colours)]
+    heads = head_to_tail(axes, arrows, color=each, width=0.007, headwidth=3.5, zorder=3)
+    circle = np.exp(1j * np.linspace(-np.pi, np.pi, 1441))
     axes.plot(circle.real, circle.imag, "--", color="0.4", lw=1)
     axes.plot(heads[-1].real, heads[-1].imag, "o", color="#D55E00", mfc="none", ms=9)
-    each = ["k", *([colours] * len(paths) if isinstance(colours, str) else colours)]
-    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.007, "minlength": 0}
-    tails = heads - arrows
-    axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, color=each, headwidth=3.5, zorder=3, **style)
 
     tip = heads[0].real
     corners = np.append(heads, [1, tip - 0.25 * (1 - tip)]) if show_bound else heads

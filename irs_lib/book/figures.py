@@ -1,7 +1,6 @@
 """The paper in pictures: its idea, and its Figs. 2 and 3 with each benchmark as the range of its readings."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -45,7 +44,7 @@ def paper_figure(
     table: pd.DataFrame, x: str, title: str = "", bandwidth_hz: float | None = None, methods: Sequence[CurveLike] = ()
 ) -> Figure:
     """Left, min-rate against `x`, in Mbit/s given a bandwidth. Right, paired gains over `reference(table)`."""
-    scale, unit = (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
+    scale, unit = plots.rate_unit(bandwidth_hz)
     figure, (left, right) = plots.panels(2)
     figure.set_size_inches(11, 5.6)
 
@@ -117,10 +116,7 @@ def _magnify(axes: Axes, means: pd.DataFrame, table: pd.DataFrame, methods: Sequ
 def _chain(axes: Axes, direct: complex, paths: np.ndarray, owner: np.ndarray) -> None:
     """The end of the direct path, then the reflected `paths` `[N]` head to tail, in the colours of their owners."""
     steps = np.append(0.1, paths * np.exp(-1j * np.angle(direct)) / np.abs(paths).sum())
-    heads = np.cumsum(steps)
-    tails, colours = heads - steps, ["k", *map(diagrams.user_colour, owner)]
-    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.003, "minlength": 0}
-    axes.quiver(tails.real, tails.imag, steps.real, steps.imag, color=colours, **style)
+    heads = diagrams.head_to_tail(axes, steps, color=["k", *map(diagrams.user_colour, owner)], width=0.003)
     axes.plot(heads.real, heads.imag, lw=0)  # arrows alone do not set the limits
     axes.annotate("direct signal (cut short)", (0.05, 0), (0, 8), textcoords="offset points", ha="center")
     axes.set(xlabel="In step with the direct signal →", ylabel="Out of step", xticks=[], yticks=[])

@@ -106,8 +106,7 @@ def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
     if spacing != "linear" or len(ticks) <= 8:
-        labels = ["∞" if tick == np.inf else f"{tick:g}".replace("-", "−") for tick in ticks]
-        axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, labels)
+        axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, [_typeset(tick) for tick in ticks])
     axes.set_xlabel(AXIS_LABELS.get(x, x))
 
 
@@ -120,6 +119,11 @@ def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs")
         axes.plot(seconds[row.method], row.mean, **look)
         axes.vlines(seconds[row.method], row.low, row.high, color=look["color"], lw=1)
     axes.set(xscale="log", xlabel=AXIS_LABELS["seconds"], ylabel=f"Gain over {looks[baseline]['label']} (bit/s/Hz)")
+
+
+def rate_unit(bandwidth_hz: float | None) -> tuple[float, str]:
+    """The factor on bit/s/Hz and the unit that a figure shows: Mbit/s given a bandwidth."""
+    return (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
 
 
 def second_unit(axes: Axes, bandwidth_hz: float) -> None:
@@ -150,7 +154,7 @@ def rate_figure(
 ) -> Figure:
     """Min-rate against `x`, and the paired gain over No-IRS (or else the first method). In Mbit/s given a bandwidth."""
     baseline = "no-irs" if (table.method == "no-irs").any() else table.method.iloc[0]
-    scale, unit = (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
+    scale, unit = rate_unit(bandwidth_hz)
     gain_label = f"Paired gain over {line_styles(table, methods)[baseline]['label']} ({unit})"
     figure, (left, right) = panels(2)
     curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
@@ -183,4 +187,8 @@ def heading(column: str, value: Any) -> str:
     if column == "phase_bits":
         return "continuous" if value == np.inf else f"{value:g} bit{'s' * int(value != 1)}"
     pattern = HEADINGS.get(column, column.replace("_", " ") + " {}")
-    return pattern.format("∞" if value == np.inf else f"{value:g}".replace("-", "−"))
+    return pattern.format(_typeset(value))
+
+
+def _typeset(value: float) -> str:
+    return "∞" if value == np.inf else f"{value:g}".replace("-", "−")
