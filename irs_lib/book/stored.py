@@ -11,7 +11,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.display import display
 
 from irs_lib.book import paths
-from irs_lib.study.results import copy_results, load_results, save_results
+from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
 
@@ -34,12 +34,8 @@ def fetch(
     lacking = np.isnan(outcomes[..., 0]).sum(1)
     resumed = study.complete(outcomes, **how)
     table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
-    if (
-        target
-        and own.name in {file for file, _ in taken}
-        and not lacking.any()
-        and load_results(own)[1]["settings"] == settings
-    ):
+    files = dict.fromkeys(file for file, _ in taken)
+    if target and own.name in files and not lacking.any() and stored_settings(own) == settings:
         copy_results(own, target)  # which keeps the record of where it was computed
     elif target:
         save_results(target, table, settings)
@@ -48,7 +44,6 @@ def fetch(
     summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
     failures = f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
     fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
-    files = dict.fromkeys(file for file, _ in taken)
     lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
     lines += [f"{checked} stored results were recomputed, and agree."] * bool(checked)
     lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)

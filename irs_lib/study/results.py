@@ -60,6 +60,11 @@ def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     return table, record
 
 
+def stored_settings(path: Path) -> dict[str, Any]:
+    """The settings beside the CSV file at `path`, without reading or checking the table."""
+    return json.loads(_paths(path)[1].read_bytes())["settings"]
+
+
 def holds_results(path: Path) -> bool:
     """Whether the CSV file at `path` has a record of ours beside it."""
     return (json_path := _paths(path)[1]).exists() and _describes_results(json_path)

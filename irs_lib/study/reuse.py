@@ -11,7 +11,7 @@ import numpy as np
 
 from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS
 from irs_lib.study.keys import why_not_kept
-from irs_lib.study.results import holds_results, load_results
+from irs_lib.study.results import holds_results, load_results, stored_settings
 from irs_lib.study.sweep import Study
 
 
@@ -25,7 +25,7 @@ def take_stored(study: Study, outcomes: np.ndarray, tables: list[Path]) -> Count
     wanted = [None if name in refused else identity for name, identity in _identities(study.settings())]
     taken: Counter[tuple[str, str]] = Counter()
     for path in filter(holds_results, tables):
-        settings = json.loads(path.with_suffix(".json").read_bytes())["settings"]
+        settings = stored_settings(path)
         held = {identity: row for row, (_, identity) in enumerate(_identities(settings))}
         draws = min(study.trials, settings["trials"])
         found = [index for index, each in enumerate(wanted) if each in held and np.isnan(outcomes[index, draws - 1, 0])]
