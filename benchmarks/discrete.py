@@ -1,4 +1,4 @@
-"""What the bound costs and leaves open, and the nodes and time of branch and bound against N.
+"""What the bound leaves open, and the nodes and time of branch and bound against N.
 
 Without arguments it takes about a minute. `python benchmarks/discrete.py 1 72 80` searches one-bit surfaces of 72 and
 80 elements instead.
@@ -8,7 +8,6 @@ import sys
 import time
 
 import numpy as np
-from measure import compare, seconds
 
 import irs_lib as irs
 from irs_lib.methods.branch_and_bound import search
@@ -36,9 +35,6 @@ REGIMES = [
 
 
 def report_bound():
-    usual = irs.Scenario().draw(200)
-    times = seconds(irs.upper_bound, usual, progress=False, repeats=2), seconds(irs.solve, usual)
-    compare("the bound against Algorithm 1, a draw in a batch of 200", *(each / 200 for each in times))
     for fields, power_dbm, bits in REGIMES:
         channels = irs.Scenario(**fields).draw(20)
         reached = irs.solve(channels, "joint", power_dbm, phase_bits=bits).min_rate
