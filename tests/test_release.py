@@ -1,11 +1,13 @@
-"""What release 1.0 promised. The fixtures named `*_1.0.*` were written by that release; never regenerate them."""
+"""What each release promised. A fixture such as `*_1.1.*` was written by that release; never regenerate one."""
 
 import inspect
 import json
 import pkgutil
+import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,23 +17,37 @@ from helpers import FIXTURES, ROOT
 
 import irs_lib as irs
 from irs_lib import cli
+from irs_lib.study.curves import named_curves
 
-INTERFACE = json.loads((FIXTURES / "interface_1.0.json").read_text(encoding="utf-8"))
+RELEASES = ["1.0", "1.1"]
+INTERFACE = {each: json.loads((FIXTURES / f"interface_{each}.json").read_text(encoding="utf-8")) for each in RELEASES}
 RICH = {"bs_ue_distance_m": 150, "rician_factor": 3, "correlated": True, "elements_per_row": 4, "direct_loss_db": 7}
-SCENARIOS = {"plain": irs.Scenario(3, 5, 2), "rich": irs.Scenario(3, 12, 2, **RICH)}
-# Their versions were raised, so that a checkpoint never mixes old results with new.
-CHANGED_RESULTS = ["joint", "upper-bound"]
+SPREAD = {
+    "bs_ue_distance_m": [95, 120], "irs_ue_distance_m": [10, 30], "user_spread_m": 5, "rician_factor": 3,
+    "irs_ue_rician_factor": 1, "bs_irs_loss_db": 2, "irs_ue_loss_db": 3, "direct_loss_db": [0, 7],
+}  # fmt: skip
+SCENARIOS = {
+    "1.0": {"rich": irs.Scenario(3, 12, 2, **RICH), "plain": irs.Scenario(3, 5, 2)},
+    "1.1": {"spread": irs.Scenario(3, 12, 2, **SPREAD), "guo2020": replace(irs.load_setup("guo2020"), num_elements=12)},
+}
+# Their versions have been raised since, so that a checkpoint never mixes old results with new.
+CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": []}
+every_release = pytest.mark.parametrize("release", RELEASES)
+
+
+def every(part):
+    return pytest.mark.parametrize(("release", "name"), [(r, name) for r in RELEASES for name in INTERFACE[r][part]])
 
 
 def spelled(parameter):
     mark = {parameter.KEYWORD_ONLY: "*:", parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}
     default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-    return mark.get(parameter.kind, "") + parameter.name + default
+    return mark.get(parameter.kind, "") + parameter.name + re.sub(r" at 0x\w+", "", default)
 
 
-@pytest.mark.parametrize("name", INTERFACE["names"])
-def test_a_released_name_takes_its_released_arguments(name):
-    found, released = pkgutil.resolve_name(name), INTERFACE["names"][name]
+@every("names")
+def test_a_released_name_takes_its_released_arguments(release, name):
+    found, released = pkgutil.resolve_name(name), INTERFACE[release]["names"][name]
     if released is not None:
         now = [spelled(parameter) for parameter in inspect.signature(found).parameters.values()]
         positional = [each for each in released if not each.startswith("*")]
@@ -40,14 +56,14 @@ def test_a_released_name_takes_its_released_arguments(name):
         assert all("=" in added for added in set(now) - set(released) if added.lstrip("*") == added or ":" in added)
 
 
-def test_released_methods_keep_their_options_and_their_lists():
-    for name, options in INTERFACE["options"].items():
-        assert options.items() <= irs.METHODS[name].all_options().items()
-    released = list(INTERFACE["options"])
-    assert (list(irs.METHODS)[:9], irs.PAPER_METHODS) == (released, released[:8])
-    assert {name.split(":")[1] for name in INTERFACE["names"] if name.startswith("irs_lib:") and "." not in name} <= {
-        *irs.__all__
-    }
+@every_release
+def test_released_methods_keep_their_options_and_their_lists(release):
+    for name, options in INTERFACE[release]["options"].items():
+        assert options.items() <= named_curves()[name].all_options().items()
+    released = list(INTERFACE["1.1"]["options"])
+    assert (list(irs.METHODS), irs.PAPER_METHODS) == (released[:10], released[:8])
+    names = [name for name in INTERFACE[release]["names"] if name.startswith("irs_lib:") and "." not in name]
+    assert {name.split(":")[1] for name in names} <= set(irs.__all__)
 
 
 def test_old_paths_lead_to_the_very_modules_of_today():
@@ -67,9 +83,19 @@ assert not hasattr(irs.study, "nothing")
     subprocess.run([sys.executable, "-m", "irs_lib.study.runner"], check=True)
 
 
-@pytest.mark.parametrize("name", INTERFACE["notebooks"])
-def test_a_released_notebook_keeps_its_name_and_parameters(name):
-    assert set(INTERFACE["notebooks"][name]) <= set(papermill.inspect_notebook(str(ROOT / "notebooks" / name)))
+@every("notebooks")
+def test_a_released_notebook_keeps_its_name_and_parameters(release, name):
+    now = papermill.inspect_notebook(str(ROOT / "notebooks" / name))
+    assert set(INTERFACE[release]["notebooks"][name]) <= set(now)
+
+
+def test_the_flags_of_release_1_1_reach_the_runner(monkeypatch):
+    calls = []
+    monkeypatch.setattr(cli.runner, "reproduce", lambda *given: calls.append(given[-2:]))
+    monkeypatch.setattr(cli.runner, "paper", lambda *given: calls.append(given[-1]))
+    assert cli.main(["reproduce", "06", "07", "--setup", "guo2020", "-p", "num_users", "2"]) == 0
+    assert cli.main(["paper", "--reuse"]) == 0
+    assert calls == [(["06", "07"], {"setup": "guo2020", "num_users": 2}), True]
 
 
 @pytest.mark.parametrize("command", ["reproduce", "paper"])
@@ -83,10 +109,10 @@ def test_released_flags_reach_the_runner(command, monkeypatch):
     assert expected.items() <= calls[0].arguments.items()
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
-def test_a_seed_gives_the_released_draws(name):
-    drawn = SCENARIOS[name].draw(2, 7, 3)
-    with np.load(FIXTURES / "draws_1.0.npz") as released:
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASES for name in SCENARIOS[each]])
+def test_a_seed_gives_the_released_draws(release, name):
+    drawn = SCENARIOS[release][name].draw(2, 7, 3)
+    with np.load(FIXTURES / f"draws_{release}.npz") as released:
         for link in ("bs_irs", "irs_ue", "direct"):
             np.testing.assert_allclose(getattr(drawn, link), released[f"{name}_{link}"], rtol=1e-9)
 
@@ -95,24 +121,27 @@ def turned(problem, angles_rad=None):
     return np.tile(np.exp(1j * angles_rad), (len(problem.channels), 1))
 
 
-def released_study():
+def released_study(release):
     own = irs.Method("turned", turned, options={"angles_rad": np.arange(12.0)}, version=1)
-    methods = [*INTERFACE["options"], "upper-bound", irs.variant("sdr", "short", rounds=1), own]
-    unchanged = [method for method in methods if method not in CHANGED_RESULTS]
-    table, record = irs.load_results(FIXTURES / "results_1.0.csv")
-    study = irs.Study(SCENARIOS["rich"], unchanged, 2, 7, power_dbm=[-10, 30], phase_bits=[2, None])
-    return study, table[~table.method.isin(CHANGED_RESULTS)].reset_index(drop=True), record["settings"]
+    named = dict.fromkeys([*INTERFACE[release]["options"], "upper-bound"])
+    left_out = [*CHANGED_RESULTS[release], "branch-and-bound"]  # the last needs a grid at every point
+    methods = [*(name for name in named if name not in left_out), irs.variant("sdr", "short", rounds=1), own]
+    table, record = irs.load_results(FIXTURES / f"results_{release}.csv")
+    study = irs.Study(next(iter(SCENARIOS[release].values())), methods, 2, 7, power_dbm=[-10, 30], phase_bits=[2, None])
+    return study, table[~table.method.isin(left_out)].reset_index(drop=True), record["settings"]
 
 
-def test_a_released_checkpoint_resumes_with_nothing_recomputed(tmp_path, computed):
-    study, table, settings = released_study()
-    checkpoint = shutil.copy(FIXTURES / "checkpoint_1.0.sqlite", tmp_path)
+@every_release
+def test_a_released_checkpoint_resumes_with_nothing_recomputed(release, tmp_path, computed):
+    study, table, settings = released_study(release)
+    checkpoint = shutil.copy(FIXTURES / f"checkpoint_{release}.sqlite", tmp_path)
     pd.testing.assert_frame_equal(study.run(1, checkpoint=checkpoint, progress=False), table)
     assert not computed
-    described = [method for method in settings["methods"] if method["name"] not in CHANGED_RESULTS]
+    described = [method for method in settings["methods"] if method["name"] not in CHANGED_RESULTS[release]]
     assert study.settings() == settings | {"methods": described}
 
 
-def test_a_method_that_keeps_its_version_keeps_its_results():
-    study, table, _ = released_study()
+@every_release
+def test_a_method_that_keeps_its_version_keeps_its_results(release):
+    study, table, _ = released_study(release)
     np.testing.assert_allclose(study.run(1, progress=False).min_rate, table.min_rate, atol=1e-3)
