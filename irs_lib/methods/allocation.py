@@ -21,6 +21,7 @@ PRECODERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "rzf": rzf,
     "max-min": max_min_precoder,
 }
+FIRST_PRECODERS = ("random", *PRECODERS)
 METRICS = ("direct", "rate", "sinr")
 MAX_HISTORY_GIB = 1
 
@@ -100,6 +101,11 @@ def random_precoder(problem: Problem) -> np.ndarray:
     return mrt(np.stack([complex_normal(rng, *shape) for rng in problem.generators(Stream.PRECODER)]))
 
 
+def first_beams(name: str, problem: Problem, effective: np.ndarray) -> np.ndarray:
+    """The W that a method starts from: "random" as in line 1, or a precoder of `effective`. Both are `[T, M, K]`."""
+    return random_precoder(problem) if name == "random" else PRECODERS[name](effective)
+
+
 def allocation(
     problem: Problem,
     *,
@@ -120,7 +126,7 @@ def allocation(
     """
     schedule = _schedule(precoder, iterations)
     one_of("metric", metric, METRICS)
-    one_of("first_precoder", first_precoder, ["random", *PRECODERS])
+    one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     channels, kept = problem.channels, []
     if boolean("history", history):
         _check_history_fits(channels, len(schedule))
@@ -128,7 +134,7 @@ def allocation(
     # Line 1 draws first phases too, but only another metric or another first precoder ever looks at them.
     looks_at_phases = metric != "direct" or first_precoder != "random"
     effective = channels.effective(random_phases(problem)) if looks_at_phases else channels.direct
-    beams = random_precoder(problem) if first_precoder == "random" else PRECODERS[first_precoder](effective)
+    beams = first_beams(first_precoder, problem, effective)
     for update_precoder in schedule:
         direct_gain, cascade_gain = beam_gains(channels, beams)
         alpha = weakness(np.abs(direct_gain) if metric == "direct" else _quality(metric, effective, beams))

@@ -8,11 +8,12 @@ from irs_lib.methods.allocation import allocation, allocation_limits
 from irs_lib.methods.baselines import no_irs, random_phases
 from irs_lib.methods.benchmarks.path_following import (
     FOLLOWING_EASED,
+    FOLLOWING_TEXTBOOK,
     FOLLOWING_WARM,
     path_following,
     path_following_limits,
 )
-from irs_lib.methods.benchmarks.sdr import SDR_EASED, sdr, sdr_limits
+from irs_lib.methods.benchmarks.sdr import SDR_EASED, SDR_TEXTBOOK, sdr, sdr_limits
 from irs_lib.methods.branch_and_bound import branch_and_bound, branch_and_bound_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
@@ -32,8 +33,8 @@ _PAPERS = [
     _allocation("allocation-zf", label="Algorithm 1, ZF", colour="#56B4E9", marker="s", options={"precoder": "zf"}),
     _allocation("allocation-rzf", label="Algorithm 1, RZF", colour="#0072B2", marker=".", options={"precoder": "rzf"}),
     _sdr("sdr", label="SDR [12], plain", colour="#E69F00", marker="D"),
-    _sdr("sdr-warm", label="SDR [12], warm", colour="#D55E00", marker="^", options={"start": "allocation"}),
-    _path_following("path-following", label="Path-following [17], plain", colour="#CC79A7", marker="o"),
+    _sdr("sdr-warm", label="SDR [12], warm", colour="#A6761D", marker="<", options={"start": "allocation"}),
+    _path_following("path-following", label="Path-following [17], plain", colour="#E377C2", marker="2"),
 ]
 
 _OURS = [
@@ -43,7 +44,7 @@ _OURS = [
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.
 _BY_NAME_ONLY: list[Method] = [
-    _sdr("sdr-eased", label="SDR [12], eased", colour="#8A5A00", marker="d", options=SDR_EASED),
+    _sdr("sdr-eased", label="SDR [12], eased", colour="#663300", marker="d", options=SDR_EASED),
     _path_following(
         "path-following-warm", label="Path-following [17], warm", colour="#AA4499", marker=">", options=FOLLOWING_WARM
     ),
@@ -58,7 +59,20 @@ _BY_NAME_ONLY: list[Method] = [
         "branch-and-bound", branch_and_bound, "Branch and bound (ours)", "#117733", "X",
         limits=branch_and_bound_limits, iterative=True,
     ),
+    _sdr("sdr-textbook", label="SDR [12], textbook", colour="#D55E00", marker="^", options=SDR_TEXTBOOK),
+    _path_following(
+        "path-following-textbook", label="Path-following [17], textbook", colour="#CC79A7", marker="o",
+        options=FOLLOWING_TEXTBOOK,
+    ),
 ]  # fmt: skip
+
+# The paper does not say how it ran its benchmarks. A reading is one answer, given to [12] and [17] alike.
+BENCHMARKS = {
+    "textbook": ["sdr-textbook", "path-following-textbook"],
+    "plain": ["sdr", "path-following"],
+    "warm": ["sdr-warm", "path-following-warm"],
+    "eased": ["sdr-eased", "path-following-eased"],
+}
 
 PAPER_METHODS = [method.name for method in _PAPERS]
 METHODS = {method.name: method for method in _PAPERS + _OURS}

@@ -33,7 +33,7 @@ def eased(improve: Improver, eased_sinr: float | None, settings: Hashable) -> Im
         power = once(key, lambda: easing_power(shape.effective(start)[0], target))
         if real_power <= power:
             return improve(draw, start, rng)
-        quiet = Channels(np.sqrt(power) * shape.bs_irs, shape.irs_ue, np.sqrt(power) * shape.direct)
+        quiet = Channels(np.sqrt(power) * shape.bs_irs, shape.irs_ue, np.sqrt(power) * shape.direct, draw.trial_ids)
         return once((key, settings, repr(rng.bit_generator.state)), lambda: improve(quiet, start, rng))
 
     return improve_eased

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_lib.methods.allocation import PRECODERS
+from irs_lib.methods.allocation import FIRST_PRECODERS, first_beams
 from irs_lib.methods.benchmarks.cone_program import maximise_least_quadratic
 from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors
@@ -17,6 +17,7 @@ from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
 MAX_COEFFICIENTS = 2**18
+FOLLOWING_TEXTBOOK = {"first_precoder": "random", "rounds": 5}
 FOLLOWING_WARM = {"start": "allocation", "tolerance": 1e-3}
 # At low power nulls do no harm, so the best precoder is the best start. From there a refused step would end the run.
 FOLLOWING_EASED = {
@@ -44,13 +45,13 @@ def path_following(
 
     Args:
         start: "random" phases, or Algorithm 1's answer ("allocation").
-        first_precoder: "mrt", "zf", "rzf" or "max-min".
+        first_precoder: "mrt", "zf", "rzf", "max-min", or "random" as in line 1 of Algorithm 1.
         rounds: the most alternations.
         tolerance: stop once a round changes the worst SINR by no more than this share.
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
         monotone: refuse a step that lowers the worst SINR, as pushing the phases out to the circle can.
     """
-    first = PRECODERS[one_of("first_precoder", first_precoder, PRECODERS)]
+    one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
     monotone = boolean("monotone", monotone)
     check_path_following_sizes(problem.channels.num_antennas, problem.channels.num_elements, problem.channels.num_users)
@@ -59,7 +60,8 @@ def path_following(
         def worst_sinr(point: tuple[np.ndarray, np.ndarray]) -> float:
             return sinr(draw.effective(point[0]), point[1]).min()
 
-        point, seen, failures = (reflection, first(draw.effective(reflection))[0]), [], 0
+        first = first_beams(first_precoder, Problem(draw, problem.seed), draw.effective(reflection))[0]
+        point, seen, failures = (reflection, first), [], 0
         for _round in range(rounds):
             before = worst_sinr(point)
             for step in (phase_step, precoder_step):

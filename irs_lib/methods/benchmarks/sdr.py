@@ -1,11 +1,13 @@
 """The semidefinite-relaxation benchmark: our reconstruction of the paper's [12]."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from irs_lib.methods.allocation import FIRST_PRECODERS, first_beams
 from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
@@ -13,14 +15,15 @@ from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, check_entries, one_of, real_number, whole_number
-from irs_lib.model.max_min import max_min_precoder
+from irs_lib.model.checks import Later, boolean, check_entries, one_of, real_number, whole_number
+from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.randomness import complex_normal
 from irs_lib.model.rates import signal_and_interference
 
 MAX_SDR_ELEMENTS = {"structured": 2048, "cvxpy": 64}
 MAX_DINKELBACH_STEPS = 20
 CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
+SDR_TEXTBOOK = {"first_precoder": "random", "from_zero": True}
 # At low power a round need not be solved finely, and the time saved buys more rounds.
 SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
 
@@ -34,6 +37,8 @@ def sdr(
     tolerance: float = 1e-3,
     solver: str = "structured",
     eased_sinr: Later[float | None] = None,
+    first_precoder: Later[str] = "max-min",
+    from_zero: Later[bool] = False,
 ) -> Design:
     """Alternate the max-min precoder with a relaxation over the phases, and return the best point seen.
 
@@ -44,7 +49,11 @@ def sdr(
         tolerance: the relative accuracy of the relaxed SINR. A solve with a larger duality gap has failed.
         solver: "structured" (ours) or "cvxpy" (Clarabel, for small N).
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
+        first_precoder: "mrt", "zf", "rzf", "max-min", or "random" as in line 1 of Algorithm 1.
+        from_zero: take one Dinkelbach step from t = 0, which maximises the weakest signal and ignores interference.
     """
+    one_of("first_precoder", first_precoder, FIRST_PRECODERS)
+    from_zero = boolean("from_zero", from_zero)
     rounds, randomisations = whole_number("rounds", rounds), whole_number("randomisations", randomisations, 0)
     tolerance = real_number("tolerance", tolerance, 1e-9, 0.1)
     check_sdr_sizes(problem.channels.num_elements, problem.channels.num_users, solver)
@@ -53,15 +62,15 @@ def sdr(
 
     def alternate(draw: Channels, reflection: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
         seen, failures = [reflection], 0
-        for _ in range(rounds):
-            paths = path_vectors(draw, max_min_precoder(draw.effective(seen[-1]))[0])
-            lifted, failed = relax(paths, seen[-1], solve, tolerance)
+        for name in [first_precoder] + ["max-min"] * (rounds - 1):
+            paths = path_vectors(draw, first_beams(name, Problem(draw, problem.seed), draw.effective(seen[-1]))[0])
+            lifted, failed = (relax_from_zero if from_zero else relax)(paths, seen[-1], solve, tolerance)
             failures += failed
             # Move even if this is worse under the old W, whose nulls it spoils; refusing would freeze the method.
             seen.append(recover_phases(paths, lifted, complex_normal(rng, len(lifted), randomisations)))
         return seen[1:], failures
 
-    settings = ("sdr", rounds, randomisations, tolerance, solver)
+    settings = ("sdr", rounds, randomisations, tolerance, solver, first_precoder, from_zero)
     return improve_each_draw(problem, start, eased(alternate, eased_sinr, settings))
 
 
@@ -90,6 +99,20 @@ def relax(
     return lifted, True
 
 
+def relax_from_zero(
+    paths: np.ndarray, reflection: np.ndarray, solve: Callable[[PhaseSdp], SdpAnswer], tolerance: float
+) -> tuple[np.ndarray, bool]:
+    """As `relax`, but the single step from t = 0: maximise min_k a_kkᴴXa_kk, the weakest user's signal power."""
+    own = paths.diagonal(0, 1, 2)[..., None]  # [N + 1, K, 1]
+    scale = np.abs(own).sum(0).min() ** 2  # by Eq. (10), this puts the optimum at 1 or below
+    with suppress(SolveError, np.linalg.LinAlgError):
+        answer = solve(PhaseSdp(own / np.sqrt(scale), np.ones(own.shape[1:]), np.zeros(own.shape[1])))
+        if answer.gap <= tolerance:
+            return answer.lifted, False
+    vector = np.append(reflection, 1)
+    return np.outer(vector, vector.conj()), True
+
+
 def recover_phases(paths: np.ndarray, lifted: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The best φ `[N]`, under the W behind `paths`, among X's top eigenvector and X^½ times `noise` `[N + 1, L]`."""
     values, vectors = np.linalg.eigh(lifted)
@@ -114,5 +137,7 @@ def check_sdr_sizes(num_elements: int, num_users: int, solver: str = "structured
 
 
 def sdr_limits(num_antennas: int, num_elements: int, num_users: int, options: dict[str, Any]) -> None:
-    """`check_sdr_sizes`, as the table of methods calls it."""
+    """The size checks, as the table of methods calls them."""
     check_sdr_sizes(num_elements, num_users, options["solver"])
+    if options.get("first_precoder") == "zf":
+        check_zf_sizes(num_antennas, num_users)
