@@ -32,6 +32,9 @@ SCENARIOS = {
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
 CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": []}
+# The one default that has changed. None stands for the noise that the channels carry, and for −104 dBm if they carry
+# none. The old default silently gave wrong rates on the draws of any scenario with another noise.
+OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"
 every_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -48,6 +51,8 @@ def spelled(parameter):
 @every("names")
 def test_a_released_name_takes_its_released_arguments(release, name):
     found, released = pkgutil.resolve_name(name), INTERFACE[release]["names"][name]
+    if found is irs.solve or found is irs.upper_bound:
+        released = [NEW_NOISE if each == OLD_NOISE else each for each in released]
     if released is not None:
         now = [spelled(parameter) for parameter in inspect.signature(found).parameters.values()]
         positional = [each for each in released if not each.startswith("*")]

@@ -2,27 +2,26 @@
 
 import math
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from irs_lib.files.links import fitted
 from irs_lib.files.variable import NUMBERS, TEXT, Variable, blaming
 from irs_lib.model.channels import LINK_AXES
 from irs_lib.model.checks import check_sizes
 
-VERSION = 1
 CHANNELS, SOLUTION = "irs_lib channels", "irs_lib solution"
+NEWEST_VERSION = {CHANNELS: 2, SOLUTION: 1}  # version 2 of channels adds noise_dbm
 ARRAY_AXES = {
     CHANNELS: LINK_AXES | {"trial_ids": "t"},
     SOLUTION: {"reflection": "tn", "precoder": "tmk", "sinr": "tk", "min_rate": "t", "failed_solves": "t"},
 }
 
 
-def header(format_name: str) -> dict[str, str | int]:
+def header(format_name: str, version: int = 1) -> dict[str, str | int]:
     """The variables that say what a file is."""
     shapes = ", ".join(f"{name} [{','.join(axes.upper())}]" for name, axes in ARRAY_AXES[format_name].items())
     axis_order = f"{shapes}; T draws, M antennas, N elements, K users; the same order in Python and MATLAB"
-    return {"format_name": format_name, "format_version": VERSION, "axis_order": axis_order}
+    return {"format_name": format_name, "format_version": version, "axis_order": axis_order}
 
 
 class OwnFile:
@@ -48,9 +47,9 @@ class OwnFile:
                 raise ValueError(f"{name} must be one finite real number, got {value}")
         return float(value)
 
-    def arrays(self, format_name: str) -> dict[str, np.ndarray]:
-        """The arrays of `ARRAY_AXES[format_name]`, each with exactly those axes."""
-        self._check_format(format_name)
+    def arrays(self, format_name: str) -> dict[str, Any]:
+        """The arrays of `ARRAY_AXES[format_name]`, each with exactly those axes, and from version 2 `noise_dbm`."""
+        noise = {"noise_dbm": self.number("noise_dbm")} if self._version(format_name) == 2 else {}
         sizes: dict[str, int] = {}
         shapes = {}
         with blaming(self.path):
@@ -65,16 +64,17 @@ class OwnFile:
         except ValueError as error:
             raise ValueError(f"{self.path}: {error}") from None
         with blaming(self.path):
-            return {name: self._variables[name].read().reshape(shape) for name, shape in shapes.items()}
+            return {name: self._variables[name].read().reshape(shape) for name, shape in shapes.items()} | noise
 
-    def _check_format(self, format_name: str) -> None:
+    def _version(self, format_name: str) -> float:
         if self.format_name != format_name:
             found = f"an {self.format_name} file" if self.format_name else "no format_name of ours"
             raise ValueError(f"{self.path}: expected an {format_name} file, found {found}")
-        version = self.number("format_version")
-        if version != VERSION:
-            remedy = " Upgrade irs_lib to open it." if version > VERSION else ""
-            raise ValueError(f"{self.path} has format version {version:g}; this release reads {VERSION}.{remedy}")
+        version, newest = self.number("format_version"), NEWEST_VERSION[format_name]
+        if version not in range(1, newest + 1):
+            remedy = " Upgrade irs_lib to open it." if version > newest else ""
+            raise ValueError(f"{self.path} has format version {version:g}; this release reads up to {newest}.{remedy}")
+        return version
 
     def _variable(self, name: str, kind: str) -> Variable:
         variable = self._variables.get(name, Variable("nothing"))

@@ -21,9 +21,11 @@ def save_channels(path: PathLike, channels: Channels) -> Path:
     """Save bs_irs `[T, M, N]`, irs_ue `[T, N, K]`, direct `[T, M, K]` and trial_ids `[T]`, and return the path.
 
     The extension, .npz or .mat, picks the format. `load_channels(path)` reads the file without layouts.
+    Channels that carry a noise power keep it as noise_dbm, in a file of version 2, which release 1.1 refuses.
     """
     check_channels(channels)
-    return _write(path, header(CHANNELS) | {name: getattr(channels, name) for name in ARRAY_AXES[CHANNELS]})
+    head = header(CHANNELS) if channels.noise_dbm is None else header(CHANNELS, 2) | {"noise_dbm": channels.noise_dbm}
+    return _write(path, head | {name: getattr(channels, name) for name in ARRAY_AXES[CHANNELS]})
 
 
 def save_solution(path: PathLike, solution: Solution, extras: Mapping[str, ArrayLike] | None = None) -> Path:

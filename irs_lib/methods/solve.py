@@ -11,7 +11,7 @@ from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.table import MethodLike, as_method
 from irs_lib.model import rates
 from irs_lib.model.arrays import quantise
-from irs_lib.model.channels import Channels, check_channels
+from irs_lib.model.channels import Channels, check_channels, noise_in_force
 from irs_lib.model.checks import MAX_PHASE_BITS, whole_number
 from irs_lib.model.max_min import max_min_precoder
 from irs_lib.model.solution import Solution
@@ -25,7 +25,7 @@ def solve(
     channels: Channels,
     method: MethodLike = "allocation-rzf",
     power_dbm: float = 30.0,
-    noise_dbm: float = -104.0,
+    noise_dbm: float | None = None,
     seed: int = 0,
     phase_bits: int | None = None,
     **options: Any,
@@ -36,12 +36,13 @@ def solve(
         channels: T draws.
         method: a name in `METHODS`, a `Method`, or a function from a `Problem` to phases `[T, N]`.
         power_dbm: the transmit power P.
-        noise_dbm: the total noise power σ²B.
+        noise_dbm: the total noise power σ²B; by default the channels' own, or the paper's −104 if they have none.
         seed: the seed of the method's own randomness.
         phase_bits: restrict the phases to multiples of 2π / 2^bits.
         options: the method's own keyword arguments.
     """
     check_channels(channels)
+    noise_dbm = noise_in_force(channels, noise_dbm)
     chosen = as_method(method).with_options(**options)
     chosen.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users)
     if phase_bits is not None:

@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irs_lib.model.arrays import abs2, unit_phasor
-from irs_lib.model.checks import check_sizes
+from irs_lib.model.checks import check_sizes, real_number
 from irs_lib.model.rates import dbm_to_watts
 
+PAPER_NOISE_DBM = -104.0
 MAX_SNR_DB = 150.0  # doubles carry 156 dB; beyond that, signal plus noise rounds to the signal
 LINK_AXES = {"bs_irs": "tmn", "irs_ue": "tnk", "direct": "tmk"}
 AXES = LINK_AXES | {"cascade": "tmnk"}
@@ -29,15 +30,22 @@ class Channels:
         direct: D, `[T, M, K]`; column k is h_d,k. `None` means no direct path.
         trial_ids: the number of each draw, `[T]`, by default 0 … T − 1. A method's randomness follows
             these numbers, so a slice such as `channels[5:8]` is solved exactly as it is inside the whole.
+        noise_dbm: the total noise power σ²B that goes with these channels, or `None` if it is unknown.
     """
 
     bs_irs: np.ndarray
     irs_ue: np.ndarray
     direct: np.ndarray
     trial_ids: np.ndarray
+    noise_dbm: float | None = None
 
     def __init__(
-        self, bs_irs: ArrayLike, irs_ue: ArrayLike, direct: ArrayLike | None = None, trial_ids: ArrayLike | None = None
+        self,
+        bs_irs: ArrayLike,
+        irs_ue: ArrayLike,
+        direct: ArrayLike | None = None,
+        trial_ids: ArrayLike | None = None,
+        noise_dbm: SupportsFloat | None = None,
     ) -> None:
         links = {"bs_irs": _as_batch("bs_irs", bs_irs), "irs_ue": _as_batch("irs_ue", irs_ue)}
         if direct is not None:
@@ -56,6 +64,7 @@ class Channels:
         for name, array in arrays.items():
             array.flags.writeable = False
             object.__setattr__(self, name, array)
+        object.__setattr__(self, "noise_dbm", None if noise_dbm is None else real_number("noise_dbm", noise_dbm))
 
     @classmethod
     def from_cascade(
@@ -114,7 +123,8 @@ class Channels:
     def __getitem__(self, draws: Any) -> "Channels":
         """The draws picked by an index, a slice or a list."""
         picked = np.atleast_1d(np.arange(self.trials)[draws])
-        return Channels(self.bs_irs[picked], self.irs_ue[picked], self.direct[picked], self.trial_ids[picked])
+        links = self.bs_irs[picked], self.irs_ue[picked], self.direct[picked]
+        return Channels(*links, self.trial_ids[picked], self.noise_dbm)
 
     def __repr__(self) -> str:
         return f"Channels(T={self.trials}, M={self.num_antennas}, N={self.num_elements}, K={self.num_users})"
@@ -136,10 +146,10 @@ class Channels:
         column, row = np.linalg.norm(self.bs_irs, axis=1), np.linalg.norm(self.irs_ue, axis=2)  # [T, N]
         shift = np.sqrt(row / np.where(column > 0, column, np.inf)) * unit_phasor(self.irs_ue.sum(2))
         irs_ue = self.irs_ue / np.where(shift != 0, shift, np.inf)[..., None]
-        return Channels(self.bs_irs * shift[:, None], irs_ue, self.direct, self.trial_ids)
+        return Channels(self.bs_irs * shift[:, None], irs_ue, self.direct, self.trial_ids, self.noise_dbm)
 
     def normalised(self, power_dbm: float, noise_dbm: float) -> "Channels":
-        """The same system with power and noise both 1: H and D are multiplied by √(P / σ²B)."""
+        """The same system with power and noise both 1: H and D are multiplied by √(P / σ²B). It has no `noise_dbm`."""
         snr = dbm_to_watts(power_dbm, "power_dbm") / dbm_to_watts(noise_dbm, "noise_dbm")
         with np.errstate(all="ignore"):
             peak_snr_db = 10 * np.log10(snr * self.peak_gain().max())
@@ -156,6 +166,11 @@ def check_channels(channels: object) -> None:
     """Refuse an argument `channels` of any other type."""
     if not isinstance(channels, Channels):
         raise ValueError(f"channels must be a Channels, got {type(channels).__name__}")
+
+
+def noise_in_force(channels: Channels, noise_dbm: float | None) -> float:
+    """The noise in dBm that was given, or else the channels' own, or else the paper's."""
+    return next(level for level in (noise_dbm, channels.noise_dbm, PAPER_NOISE_DBM) if level is not None)
 
 
 def common_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:

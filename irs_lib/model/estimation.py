@@ -27,4 +27,5 @@ def estimate(channels: Channels, nmse: float, seed: int = 0) -> Channels:
         noisy(channels.irs_ue, element_error[..., antennas:], 1),
         noisy(channels.direct, direct_error, 1),
         channels.trial_ids,
+        channels.noise_dbm,
     )

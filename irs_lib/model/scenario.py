@@ -126,6 +126,7 @@ class Scenario:
             irs_ue=amplitude["irs_ue"] * by_element[..., self.num_antennas :],
             direct=amplitude["direct"] * direct,
             trial_ids=trial_ids,
+            noise_dbm=self.noise_dbm,
         )
 
     def _centres_m(self) -> np.ndarray:

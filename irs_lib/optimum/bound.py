@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from irs_lib.model import rates
 from irs_lib.model.arrays import blocks, single_blas_thread
-from irs_lib.model.channels import Channels, check_channels
+from irs_lib.model.channels import Channels, check_channels, noise_in_force
 from irs_lib.model.checks import MAX_ELEMENTS, MAX_PHASE_BITS, boolean, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
 from irs_lib.optimum.antennas import tighten_error_sum, tighten_zero_forcing
@@ -33,7 +33,7 @@ class Relaxation(NamedTuple):
 def upper_bound(
     channels: Channels,
     power_dbm: float = 30.0,
-    noise_dbm: float = -104.0,
+    noise_dbm: float | None = None,
     *,
     phase_bits: int | None = None,
     max_steps: int = 300,
@@ -45,6 +45,7 @@ def upper_bound(
     It is the least of several inequalities, each evaluated as it stands, so an early stop only loosens it.
 
     Args:
+        noise_dbm: the total noise power σ²B; by default the channels' own, or the paper's −104 if they have none.
         phase_bits: bound only phases on this grid. One and two bits tighten the bound; more leave it as it is.
         max_steps: the most steps spent on tightening an inequality.
         tolerance: stop once the bound is within this share of an SINR that the relaxation attains.
@@ -60,7 +61,7 @@ def upper_bound(
     quiet = {"delay": 0 if side > LARGE_SIDE else QUIET_SECONDS, "disable": not boolean("progress", progress)}
     with single_blas_thread(), tqdm(desc="upper bound", total=len(channels), unit="draw", **quiet) as bar:
         for draws in blocks(len(channels), (num_elements + num_users) * num_antennas * num_users):
-            folded = channels[draws].normalised(power_dbm, noise_dbm)
+            folded = channels[draws].normalised(power_dbm, noise_in_force(channels, noise_dbm))
             sinr[draws] = sinr_bound(folded, phase_bits, max_steps, tolerance)
             bar.update(len(draws))
     return rates.rate(sinr)

@@ -51,7 +51,7 @@ class Cell:
         if isinstance(source, Scenario):
             settings.setdefault("noise_dbm", source.noise_dbm)
         elif "noise_dbm" not in settings:
-            raise ValueError("noise_dbm must be given when sweeping over Channels, which carry no noise power")
+            raise ValueError("noise_dbm must be given when sweeping over Channels that carry no noise power")
         phase_bits = settings.pop("phase_bits", None)
         checked: dict[str, Any] = {name: real_number(name, value) for name, value in settings.items()}
         if phase_bits not in (None, math.inf):

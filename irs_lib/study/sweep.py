@@ -32,7 +32,7 @@ class Study:
     """The definition of a sweep. Building one checks it; `run` computes it.
 
     Args:
-        source: a `Scenario` to draw from, or given `Channels` (then `noise_dbm` is needed).
+        source: a `Scenario` to draw from, or given `Channels` (which need `noise_dbm` unless they carry their own).
         methods: names, "upper-bound", `Method` objects, or functions of one's own.
         trials: the number of draws; by default 200, or all of the given channels.
         seed: the seed of the draws and of the methods' own randomness.
@@ -66,6 +66,8 @@ class Study:
                 warnings.warn(f"your method {each.name!r} has the name of one of ours: {advice}", stacklevel=2)
         default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
         self.trials = whole_number("trials", default if trials is None else trials, most=available)
+        if isinstance(source, Channels) and source.noise_dbm is not None:
+            axes.setdefault("noise_dbm", source.noise_dbm)  # as an axis, it enters the stored settings
         self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
         for name in max_elements or {}:
             one_of("method in max_elements", name, dict.fromkeys([*names, *named_curves()]))

@@ -1,5 +1,7 @@
 """Our own files load again whole, now and in later releases."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import FIXTURES
@@ -62,6 +64,30 @@ def test_version_1_files_still_load(suffix):
     assert_same_solution(load_solution(FIXTURES / f"solution-v1{suffix}"), counting_solution())
 
 
+@both_formats
+def test_version_2_files_still_load(suffix):
+    loaded = load_channels(FIXTURES / f"channels-v2{suffix}")
+    assert_same(loaded, counting_channels())
+    assert loaded.noise_dbm == -117.5
+
+
+@both_formats
+@pytest.mark.parametrize(("noise_dbm", "version"), [(None, 1), (0, 2), (-117.447, 2)])
+def test_the_noise_is_kept_and_only_it_needs_version_2(tmp_path, suffix, noise_dbm, version):
+    path = save_channels(tmp_path / f"c{suffix}", replace(counting_channels(), noise_dbm=noise_dbm))
+    assert load_channels(path).noise_dbm == noise_dbm
+    assert contents(path)["format_version"].item() == version
+
+
+@both_formats
+@pytest.mark.parametrize(("noise_dbm", "cause"), [(None, "at noise_dbm, found nothing"), (np.nan, "one finite")])
+def test_a_version_2_file_that_lost_its_noise_is_refused(tmp_path, suffix, noise_dbm, cause):
+    path = save_channels(tmp_path / f"altered{suffix}", replace(counting_channels(), noise_dbm=-90))
+    rewrite(path, noise_dbm=noise_dbm)
+    with pytest.raises(ValueError, match=f"altered.*{cause}"):
+        load_channels(path)
+
+
 def test_a_file_that_matlab_saved_again_as_v73(tmp_path):
     channels = counting_channels(k=1)
     saved = contents(save_channels(tmp_path / "ours.npz", channels))
@@ -109,8 +135,8 @@ def test_newer_or_oversized_channels_are_refused(tmp_path, suffix):
     rewrite(path, bs_irs=np.ones((2, 2000, 4)), direct=np.ones((2, 2000, 2)))
     with pytest.raises(ValueError, match=r"num_antennas.*limit"):
         load_channels(path)
-    rewrite(path, format_version=2)
-    with pytest.raises(ValueError, match=r"version 2.*Upgrade"):
+    rewrite(path, format_version=3)
+    with pytest.raises(ValueError, match=r"version 3.*Upgrade"):
         load_channels(path)
 
 
