@@ -29,6 +29,7 @@ class Curve:
     limits: Callable[[int, int, int, dict[str, Any]], None] | None = None
     dry_run: bool = False
     iterative: bool = False
+    _ours: tuple | None = field(default=None, repr=False, compare=False)  # our function and its limits, for `replace`
 
     def __post_init__(self) -> None:
         check_name("a method's name", self.name)
@@ -38,6 +39,10 @@ class Curve:
         if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
             for option in self.options:
                 one_of(f"option of {self.name}", option, [parameter.name for parameter in parameters])
+        if self._ours and self._ours[0] is not self.function:
+            self._disinherit(*self._ours)
+        is_ours = str(getattr(self.function, "__module__", "")).startswith("irs_lib.")
+        object.__setattr__(self, "_ours", (self.function, self.limits) if is_ours else None)
 
     def with_options(self, **options: Any) -> Self:
         """The same method with some options changed."""
@@ -55,6 +60,14 @@ class Curve:
         """Raise the `ValueError` that solving at these sizes would, before any work is done."""
         if self.limits:
             self.limits(num_antennas, num_elements, num_users, self.all_options() | {"phase_bits": phase_bits})
+
+    def _disinherit(self, function: Callable[..., Any], limits: Any) -> None:
+        """Drop what `dataclasses.replace` copied from one of our rows, but holds only for that row's `function`."""
+        object.__setattr__(self, "dry_run", False)
+        if self.limits is limits:
+            object.__setattr__(self, "limits", None)
+        if getattr(self.function, "__name__", "") == getattr(function, "__name__", None):
+            object.__setattr__(self, "version", None)  # stored results know a function by its name alone
 
     def _parameters(self) -> list[inspect.Parameter]:
         """The function's parameters that are options: all but the problem."""

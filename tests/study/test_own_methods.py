@@ -1,7 +1,7 @@
 """A user's own method in a sweep: never a stale number, and errors that say where."""
 
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import partial, wraps
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,9 @@ import pytest
 import irs_lib as irs
 from irs_lib.book.looks import declared
 from irs_lib.methods.sharing import once
+from irs_lib.methods.table import named_methods
 from irs_lib.study.cell import Cell
+from irs_lib.study.reuse import take_stored
 
 SMALL = irs.Scenario(4, 12, 2)
 QUIET = {"jobs": 1, "progress": False}
@@ -134,3 +136,53 @@ def test_a_method_named_like_ours_is_flagged_and_keeps_its_own_look_on_disk(tmp_
 def test_the_bounds_limits_for_few_bits_are_met_before_any_work():
     with pytest.raises(ValueError, match="limit"):
         irs.Study(irs.Scenario(64, 3000, 64), "upper-bound", 1, power_dbm=0, phase_bits=[None, 2])
+
+
+def unturned(problem):
+    assert problem.channels.num_elements == 12  # a dry run has one element
+    return Net()(problem)
+
+
+@pytest.mark.filterwarnings("ignore:your method")
+@pytest.mark.parametrize("renamed", [{}, {"name": "mine"}])
+@pytest.mark.parametrize("row", named_methods())
+def test_a_row_of_the_table_takes_a_function_of_ones_own(row, renamed):
+    method = replace(named_methods()[row], function=unturned, options={}, **renamed)
+    table = irs.sweep(SMALL, method, 2, **QUIET)
+    np.testing.assert_array_equal(table.min_rate, irs.solve(SMALL.draw(2), Net()).min_rate)
+    method.check_sizes(1, 100_000, 64)  # too large for some of ours
+
+
+def test_checks_that_were_meant_for_a_function_stay_with_it():
+    def refuse(*_):
+        raise ValueError("my own check")
+
+    for method in [
+        replace(irs.METHODS["sdr"], name="mine", function=unturned, limits=refuse),
+        replace(irs.Method("mine", apply, limits=refuse), function=unturned),
+        replace(irs.Method("mine", apply, dry_run=True), function=refuse),
+    ]:
+        with pytest.raises(ValueError, match="my own check"):
+            irs.Study(SMALL, method)
+    with pytest.raises(ValueError, match="more users than antennas"):
+        irs.Study(irs.Scenario(1, 12, 2), replace(irs.METHODS["allocation-zf"], name="renamed"))
+
+
+@pytest.mark.filterwarnings("ignore:your method", "ignore:the checkpoint will not keep")
+@pytest.mark.parametrize("disguised", [False, True])
+def test_a_row_with_another_function_never_shares_results_with_ours(tmp_path, disguised):
+    ours = irs.METHODS["random"]
+    function = wraps(ours.function)(lambda problem: unturned(problem)) if disguised else unturned
+    studies = [irs.Study(SMALL, method, 2) for method in (ours, replace(ours, function=function))]
+    for index, (first, second) in enumerate([studies, studies[::-1]]):
+        checkpoint, stored = tmp_path / f"{index}.sqlite", tmp_path / f"{index}.csv"
+        irs.save_results(stored, first.run(checkpoint=checkpoint, **QUIET), first.settings())
+        assert second.run(checkpoint=checkpoint, **QUIET).equals(second.run(**QUIET))
+        assert not take_stored(second, second.no_outcomes(), [stored])
+
+
+def test_a_row_with_another_function_resumes_from_its_own_results(tmp_path, computed):
+    method = replace(irs.METHODS["allocation-rzf"], name="mine", function=unturned, options={})
+    for _ in range(2):
+        irs.sweep(SMALL, method, 2, checkpoint=tmp_path / "kept.sqlite", **QUIET)
+    assert len(computed) == 2
