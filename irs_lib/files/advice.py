@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from irs_lib.files.formats import Files
-from irs_lib.files.layout import spelled
+from irs_lib.files.layout import REMEDY, spelled
 from irs_lib.files.variable import CELL, NUMBERS, STRUCT_ARRAY, Variable, or_unreadable
 
 MAX_DEPTH = 4
@@ -13,11 +13,13 @@ MAX_MEMBERS = 500  # fields and entries at one depth; a file's own variables are
 MAX_ENTRIES_SHOWN = 3
 
 # Shapes fit many wrong calls, so this one is left for the reader to fill in.
-TEMPLATE = """Fill in the names and axes from the code that wrote the data:
+TEMPLATE = f"""Fill in the names and axes from the code that wrote the data:
   load_channels(path, bs_irs="<name>[<axes>]", irs_ue="<name>[<axes>]", direct="<name>[<axes>]")
 A cascade alone goes in cascade=, in place of the first two. The axes are m antennas, n elements, k users, t draws and
 c real and imaginary parts; a number picks one index, from 1. Shapes cannot settle conjugation: put conj(…) around a
-link stored as the conjugate of ours, where user k's channel is H @ (reflection * G[:, k]) + D[:, k]."""
+link stored as the conjugate of ours, where user k's channel is H @ (reflection * G[:, k]) + D[:, k].
+For a variable for each user, real and imaginary parts in two variables, flattened matrices, or no surface,
+{REMEDY}."""
 
 
 def advice(files: Files) -> str:

@@ -10,6 +10,11 @@ EXAMPLES = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k
 PARTS = "c"  # the axis of real and imaginary parts
 MAX_LENGTH = 1000
 
+REMEDY = 'build the arrays with NumPy for irs.Channels (see "What a layout cannot say" in docs/channel-files.md)'
+SPLIT = f"A layout names one variable. With one for each user, or real and imaginary parts in two, {REMEDY}"
+FLATTENED = f"A layout cannot split an axis. If the matrices are flattened, {REMEDY}"
+NO_SURFACE = f"The surface needs both bs_irs and irs_ue, or cascade. If the file has no surface, {REMEDY}"
+
 _BARE_NAME = r"""[^.,\[\](){}'"\s](?:[^.,\[\](){}'"]*[^.,\[\](){}'"\s])?"""
 _STEP = re.compile(rf"""\s*(?:\.\s*(?P<name>'[^']+'|"[^"]+"|{_BARE_NAME})|(?P<subscripts>\{{[^{{}}]*\}}|\([^()]*\)))""")
 
@@ -61,11 +66,21 @@ def parse_layout(link: str, text: object) -> Layout:
     """Parse the argument `link` of `load_channels`. Nothing in it is evaluated."""
     try:
         if not isinstance(text, str) or len(text) > MAX_LENGTH:
-            raise ValueError("it must be a short string")
+            raise ValueError("it must be one short string")
         return _parse(link, text)
     except ValueError as error:
         expected = f"{link} must be a layout such as {EXAMPLES[link]!r}"
-        raise ContentError(f"{expected}, got {text!r:.200}: {error}") from None
+        raise ContentError(f"{expected}, got {text!r:.200}: {error}. {likely_cause(link, text)}".strip()) from None
+
+
+def likely_cause(link: str, text: object) -> str:
+    """What a layout that fails was probably meant to say, if no layout can say it; otherwise ""."""
+    if link != "direct" and re.fullmatch(r"(?i)|none|0|\[\]|(np\.)?zeros.*", str(text)):
+        return NO_SURFACE
+    if re.search(r"(?i)reshape|\[[^\[\]]*(\b[tmnk]{2}\b|[*×(=])[^\[\]]*\]", str(text)):  # G[t,mn], G[t,m*n]
+        return FLATTENED
+    several = r"^[\[{(]|^[^\[{(]*,|\].*\[|\+|(complex|cat|stack)\("  # [h1,h2], h1,h2, h1[n] h2[n], re+1j*im
+    return SPLIT if re.search(several, str(text)) else ""
 
 
 def spelled(name: str) -> str:

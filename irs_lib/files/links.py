@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from irs_lib.files.formats import Files
-from irs_lib.files.layout import PARTS, Layout, Subscripts
+from irs_lib.files.layout import PARTS, SPLIT, Layout, Subscripts, likely_cause, spelled
 from irs_lib.files.variable import (
     CELL,
     NUMBERS,
@@ -33,9 +33,11 @@ class StoredLink:
         self.path = _file_holding(layout, files)
         self.sizes: dict[str, int] = {}
         with blaming(self.path):
-            self._arrays = list(self._follow(files[self.path][layout.variable], layout.variable, layout.steps))
+            self._arrays = dict(self._follow(files[self.path][layout.variable], spelled(layout.variable), layout.steps))
         if self.sizes.get(PARTS, 2) != 2:
-            raise self._error(f"c holds real and imaginary parts, so its length must be 2, not {self.sizes[PARTS]}")
+            raise self._error(
+                f"c holds real and imaginary parts, so its length must be 2, not {self.sizes[PARTS]}. {SPLIT}"
+            )
         self.sizes = {axis: self.sizes.get(axis, 1) for axis in AXES[layout.link]}
 
     def read(self) -> np.ndarray:
@@ -44,7 +46,7 @@ class StoredLink:
         stored_axes = letters + "".join(axis for axis in our_axes if axis not in letters)
         sizes = self.sizes | {PARTS: 1 + (PARTS in letters)}
         with blaming(self.path), np.errstate(invalid="ignore"):  # Channels reports a NaN, with its place
-            pieces = [self._picked(array) for array in self._arrays]
+            pieces = [self._picked(array) for array in self._arrays.values()]
             link = pieces[0] if len(pieces) == 1 else np.stack(pieces)
             link = link.reshape([sizes[axis] for axis in stored_axes]).transpose([*map(stored_axes.index, our_axes)])
             if len(link) == 2 and link.dtype.kind == "c":
@@ -52,32 +54,47 @@ class StoredLink:
             link = link[0] if len(link) == 1 else link[0] + 1j * link[1]
         return link.conj() if self.layout.conjugate else link
 
+    def overlaps(self, other: "StoredLink") -> bool:
+        """Whether some stored number would go into both links."""
+        for label in self._arrays.keys() & other._arrays.keys():
+            pairs = zip(self._long_axes(label), other._long_axes(label), strict=True)
+            if all(isinstance(mine, str) or isinstance(theirs, str) or mine == theirs for mine, theirs in pairs):
+                return True
+        return False
+
+    def _long_axes(self, label: str) -> list[int | str]:
+        """The layout's entries for the axes longer than 1, which every layout of that array has, in the same order."""
+        shape = fitted(self._arrays[label].shape, len(self.layout.axes)) or ()
+        return [axis for axis, size in zip(self.layout.axes, shape, strict=True) if size > 1]
+
     def _picked(self, array: Variable) -> np.ndarray:
         """The array at the layout's numbers. What is picked is copied, so that the rest can be freed."""
         whole = array.read().reshape(fitted(array.shape, len(self.layout.axes)) or ())
         picked = whole[tuple(slice(None) if isinstance(axis, str) else axis - 1 for axis in self.layout.axes)]
         return picked if picked.size == whole.size else picked.copy()
 
-    def _follow(self, variable: Variable, label: str, steps: tuple[str | Subscripts, ...]) -> Iterator[Variable]:
-        """The arrays that `steps` lead to, in the order of the file."""
+    def _follow(
+        self, variable: Variable, label: str, steps: tuple[str | Subscripts, ...]
+    ) -> Iterator[tuple[str, Variable]]:
+        """The arrays that `steps` lead to, in the order of the file. However it is reached, each has one label."""
         if not steps:
             self._require(NUMBERS, variable, label)
             self._note_sizes(self.layout.axes, variable, label)
             self._check_limit(max(math.prod(self.sizes.values()), math.prod(variable.shape)), MAX_ENTRIES, "numbers")
-            yield variable
+            yield label, variable
         elif isinstance(step := steps[0], str):
             self._require(STRUCT, variable, label)
             if step not in variable.fields:
                 raise self._error(f"{label} has no field {step!r}")
             yield from self._follow(variable.member(variable.fields.index(step)), f"{label}.{step}", steps[1:])
         else:
-            if variable.kind == STRUCT and not step.is_cell:  # to MATLAB, a struct is a struct array of one
-                struct = variable
+            struct = variable
+            if is_single := variable.kind == STRUCT and not step.is_cell:  # to MATLAB, a struct array of one
                 variable = Variable(STRUCT_ARRAY, (1, 1), member=lambda _: struct)
             self._require(CELL if step.is_cell else STRUCT_ARRAY, variable, label)
             for entry in self._entries(step.indices, variable, label):
                 entry_label = f"{label}{{{entry + 1}}}" if step.is_cell else f"{label}({entry + 1})"
-                yield from self._follow(variable.member(entry), entry_label, steps[1:])
+                yield from self._follow(variable.member(entry), label if is_single else entry_label, steps[1:])
 
     def _entries(self, indices: tuple[int | str, ...], variable: Variable, label: str) -> Iterator[int]:
         """The entries that the subscripts pick, counted from 0 and column by column."""
@@ -139,7 +156,8 @@ def fitted(shape: tuple[int, ...], num_axes: int) -> tuple[int, ...] | None:
 def _file_holding(layout: Layout, files: Files) -> Path:
     holders = [path for path, variables in files.items() if layout.variable in variables]
     if not holders:
-        raise ContentError(f"{layout}: there is no variable {layout.variable!r} (letter case counts)")
+        hint = likely_cause(layout.link, layout.text) or SPLIT  # as in h{k} for h1 and h2, or G for G_re and G_im
+        raise ContentError(f"{layout}: there is no variable {layout.variable!r} (letter case counts). {hint}")
     if len(holders) > 1:
         places = " and ".join(map(str, holders))
         raise ContentError(f"{layout}: {layout.variable!r} is in more than one file, {places}; pass only one of them")

@@ -1,5 +1,6 @@
 """Loading channels from anyone's files, and solutions from ours."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from irs_lib.files.advice import advice
 from irs_lib.files.formats import Files, PathLike, as_path, open_files
-from irs_lib.files.layout import parse_layout
+from irs_lib.files.layout import FLATTENED, parse_layout
 from irs_lib.files.links import StoredLink
 from irs_lib.files.own_format import CHANNELS, SOLUTION, OwnFile
 from irs_lib.files.variable import ContentError
@@ -96,5 +97,12 @@ def _read_links(files: Files, texts: dict[str, str | None]) -> dict[str, np.ndar
     try:
         common_sizes({link.layout.link: tuple(link.sizes.values()) for link in links})
     except ValueError as error:
-        raise ContentError(f"with {', '.join(map(str, layouts))}: {error}") from None
+        hint = f". {FLATTENED}" if any(1 in link.sizes.values() for link in links) else ""  # it leaves an axis at 1
+        raise ContentError(f"with {', '.join(map(str, layouts))}: {error}{hint}") from None
+    for first, second in itertools.combinations(links, 2):
+        if first.overlaps(second):
+            raise ContentError(
+                f"{first.layout} and {second.layout} overlap, so the same numbers would count in both links. If one "
+                'element holds the direct path, see "A cascade that includes the direct path" in docs/recipes.md'
+            )
     return {link.layout.link: link.read() for link in links}

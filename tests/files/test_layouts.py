@@ -63,7 +63,8 @@ def test_big_endian_mat_with_doubles_packed_as_bytes(tmp_path):
     body = struct.pack(">4I4I", 6, 8, 6, 0, 5, 8, 2, 2) + b"\0\1\0\1G\0\0\0" + b"\0\4\0\2\1\2\3\4"
     path = tmp_path / "old.mat"
     path.write_bytes(b"MATLAB 5.0".ljust(124) + b"\1\0MI" + struct.pack(">2I", 14, len(body)) + body)
-    assert load_channels(path, "G[m,n]", "G[n,k]").bs_irs.tolist() == [[[1, 3], [2, 4]]]
+    np.save(tmp_path / "h.npy", np.ones(2))
+    assert load_channels([path, tmp_path / "h.npy"], "G[m,n]", "h[n]").bs_irs.tolist() == [[[1, 3], [2, 4]]]
 
 
 @every_mat_format
