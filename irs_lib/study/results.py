@@ -61,13 +61,17 @@ def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
 
 
 def stored_settings(path: Path) -> dict[str, Any]:
-    """The settings beside the CSV file at `path`, without reading or checking the table."""
-    return json.loads(_paths(path)[1].read_bytes())["settings"]
+    """The settings beside the CSV file at `path`. The table is read only after a save that did not finish."""
+    record = _read_record(_paths(path)[1])
+    return (_read_pair(path)[1] if "next" in record else record).get("settings", {})
 
 
 def holds_results(path: Path) -> bool:
-    """Whether the CSV file at `path` has a record of ours beside it."""
-    return (json_path := _paths(path)[1]).exists() and _describes_results(json_path)
+    """Whether the CSV file at `path` looks like ours, by the record beside it or by its first columns."""
+    if (json_path := _paths(path)[1]).exists() and _describes_results(json_path):
+        return True
+    with path.open("rb") as stream:
+        return stream.read(200).startswith(b"method,power_dbm,num_elements,")
 
 
 def _paths(path: str | Path) -> tuple[Path, Path]:
@@ -84,9 +88,14 @@ def _write_pair(path: str | Path, text: str, record: dict[str, Any]) -> None:
     # Two saves can interleave their renames. Whichever renames last sees the final pair, and writes again if it is
     # mixed. Unlike a lock, this works on any file system and leaves nothing stale behind.
     for attempt in range(MAX_WRITES):
-        with replacing(json_path) as json_scratch, replacing(csv_path) as csv_scratch:
-            csv_scratch.write_text(text, encoding="utf-8", newline="\n")
-            json_scratch.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8", newline="\n")
+        # Two files cannot be renamed at once, so the record describes both tables while the table is replaced.
+        both = record
+        with suppress(FileNotFoundError, ValueError):
+            both = _read_pair(path)[1] | {"next": record}
+        with replacing(json_path) as last, replacing(csv_path) as second, replacing(json_path) as first:
+            second.write_text(text, encoding="utf-8", newline="\n")
+            for scratch, content in (first, both), (last, record):
+                scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8", newline="\n")
         with suppress(ValueError):
             _read_pair(path)
             return
@@ -103,6 +112,17 @@ def _describes_results(json_path: Path) -> bool:
 def _read_pair(path: str | Path) -> tuple[str, dict[str, Any]]:
     csv_path, json_path = _paths(path)
     text = csv_path.read_text(encoding="utf-8-sig", errors="replace")
+    record, digest = _read_record(json_path), _digest(text)
+    for each in (record, record.pop("next", None)):
+        if isinstance(each, dict) and each.get("csv_sha256") == digest:
+            return text, each
+    raise ValueError(
+        f"{csv_path} is not the table that {json_path.name} describes: it was edited, cut short or replaced. "
+        "Compute it again, or read it unchecked with pandas.read_csv."
+    )
+
+
+def _read_record(json_path: Path) -> dict[str, Any]:
     try:
         record = json.loads(json_path.read_bytes())
     except ValueError as error:
@@ -114,12 +134,7 @@ def _read_pair(path: str | Path) -> tuple[str, dict[str, Any]]:
             f"{json_path} has format version {record.get('format_version')!r}; this release reads {FORMAT_VERSION}. "
             "Upgrade irs-lib."
         )
-    if record.get("csv_sha256") != _digest(text):
-        raise ValueError(
-            f"{csv_path} is not the table that {json_path.name} describes: it was edited, cut short or replaced. "
-            "Compute it again, or read it unchecked with pandas.read_csv."
-        )
-    return text, record
+    return record
 
 
 def _digest(text: str) -> str:

@@ -1,6 +1,10 @@
 """A pair of result files is exact, harms no other file, and survives a rival save."""
 
+import errno
+import itertools
 import json
+import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +12,7 @@ import pandas as pd
 import pytest
 
 import irs_lib as irs
-from irs_lib.study.results import copy_results
+from irs_lib.study.results import copy_results, stored_settings
 
 
 def table_of(values):
@@ -57,3 +61,64 @@ def test_a_save_between_the_two_renames_of_another_leaves_a_whole_pair(tmp_path,
     assert not rivals
     assert table.estimation_nmse.tolist() == [record["settings"]["value"]]
     assert sorted(each.name for each in tmp_path.iterdir()) == ["r.csv", "r.json"]
+
+
+def save_on_a_failing_disk(path, version, good_steps):
+    """Save; every write, flush and rename after the first `good_steps` fails. Returns whether one did.
+
+    The folder is first copied to `killed`, as a kill at that moment would leave it.
+    """
+    steps, killed = itertools.count(), path.parent.with_name("killed")
+    shutil.rmtree(killed, ignore_errors=True)
+
+    def failing(function):
+        def step(*arguments, **keywords):
+            if (count := next(steps)) == good_steps:
+                shutil.copytree(path.parent, killed)
+            if count >= good_steps:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return function(*arguments, **keywords)
+
+        return step
+
+    with pytest.MonkeyPatch.context() as patch:
+        for owner, name in [(Path, "write_text"), (os, "fsync"), (Path, "replace")]:
+            patch.setattr(owner, name, failing(getattr(owner, name)))
+        try:
+            irs.save_results(path, table_of([version[0]]), {"name": version[1]})
+        except OSError:
+            return True
+    return False
+
+
+def version_at(path):
+    table, record = irs.load_results(path)
+    assert "next" not in record
+    assert stored_settings(path) == record["settings"]
+    return table.estimation_nmse.item(), record["settings"]["name"]
+
+
+@pytest.mark.parametrize("values", [(1, 2, 3), (1, 1, 1), (1, 2, 1), (1, 2, 2)])
+def test_two_saves_in_a_row_that_fail_or_are_killed_at_any_step_leave_a_whole_pair(tmp_path, monkeypatch, values):
+    monkeypatch.setattr("irs_lib.study.results.PACKAGES", [])  # looking up versions would take most of the time
+    path, versions = tmp_path / "data" / "r.csv", list(zip(values, "abc", strict=True))
+    seen = set()
+    for good_steps in itertools.product(range(10), repeat=2):
+        irs.save_results(path, table_of([values[0]]), {"name": "a"})
+        for new, steps in zip(versions[1:], good_steps, strict=True):
+            old = version_at(path)
+            failed = save_on_a_failing_disk(path, new, steps)
+            assert version_at(path) in ([old, new] if failed else [new])
+            assert not failed or version_at(tmp_path / "killed" / "r.csv") in (old, new)
+            assert sorted(each.name for each in path.parent.iterdir()) == ["r.csv", "r.json"]
+            seen.add(failed)
+    assert seen == {True, False}  # so the steps reach to the end of a save
+
+
+@pytest.mark.parametrize("good_steps", range(9))
+def test_a_first_save_that_fails_leaves_no_table_or_a_whole_pair(tmp_path, good_steps):
+    path = tmp_path / "data" / "r.csv"
+    assert save_on_a_failing_disk(path, (1, "a"), good_steps)
+    assert not path.exists() or version_at(path) == (1, "a")
+    assert not save_on_a_failing_disk(path, (2, "b"), 99)
+    assert version_at(path) == (2, "b")
