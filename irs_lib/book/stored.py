@@ -29,12 +29,13 @@ def fetch(
     """
     outcomes, own = study.no_outcomes(), paths.DATA / f"{name}.csv"
     tables = sorted(paths.DATA.glob("[!.]*.csv"), key=lambda path: (path != own, path)) if use_stored else []
-    taken = take_stored(study, outcomes, tables)
-    checked = _recompute(study, outcomes[..., 0], (0, 0.5, 1) if target else (0,))
+    skipped: list[str] = []
+    taken = take_stored(study, outcomes, tables, skipped.append)
+    files = dict.fromkeys(file for file, _ in taken)
+    checked = _recompute(study, outcomes[..., 0], (0, 0.5, 1) if target else (0,), " or ".join(files))
     lacking = np.isnan(outcomes[..., 0]).sum(1)
     resumed = study.complete(outcomes, **how)
     table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
-    files = dict.fromkeys(file for file, _ in taken)
     if target and own.name in files and not lacking.any() and stored_settings(own) == settings:
         copy_results(own, target)  # which keeps the record of where it was computed
     elif target:
@@ -42,9 +43,11 @@ def fetch(
 
     counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
     summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
+    summary += f"; skipped files in data/: {len(skipped)}" * bool(skipped)
     failures = f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
     fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
     lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
+    lines += skipped
     lines += [f"{checked} stored results were recomputed, and agree."] * bool(checked)
     lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)
     _show_folded(f"{name}, {study.trials} draws a point. Results: {summary}{failures}", [*lines, failure_report(table)])
@@ -59,7 +62,7 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
     return _recompute(study, table.min_rate.to_numpy().reshape(len(study.cells), study.trials), (0, 0.5, 1))
 
 
-def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...]) -> int:
+def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...], origin: str = "the table") -> int:
     """Check the rates `[cells, trials]` that are not NaN, at these `shares` of the way along each curve."""
     held, checked = (~np.isnan(stored)).sum(1), 0
     for method in study.methods:
@@ -71,8 +74,9 @@ def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...]) -> i
             fresh, kept = replace(cell, timed=False).for_draws(draw).compute(draw)[0][0, 0], stored[index, draw[0]]
             if not abs(fresh - kept) <= tolerance:
                 raise AssertionError(
-                    f"draw {draw[0]} of {label} is stored as {kept:.6f} bit/s/Hz but computes to {fresh:.6f}. If the "
-                    "method has changed, raise its version and run `make paper`; use_stored=False computes afresh."
+                    f"draw {draw[0]} of {label} is stored as {kept:.6f} bit/s/Hz but computes to {fresh:.6f}. It is "
+                    f"from {origin}. If the method has changed, raise its version and run `make paper`; "
+                    "use_stored=False computes afresh."
                 )
             checked += 1
     return checked
