@@ -117,7 +117,7 @@ def test_a_local_function_runs_on_workers_that_have_one_blas_thread():
         ({"methods": ["random", irs.variant("sdr", "mine", rounds=-1)]}, "rounds"),
         ({"methods": ["random", irs.variant("allocation-rzf", "mine", precoder=["mrt", "zf"])], "num_users": 5}, "RZF"),
         ({"max_elements": {"srd": 4}}, "Did you mean 'sdr'"),
-        ({"source": irs.Channels([[1]], [[1]])}, "noise_dbm must be given"),
+        ({"source": replace(SMALL.draw(2), noise_dbm=None)}, "noise_dbm must be given"),
     ],
 )
 def test_bad_settings_are_refused_before_any_work(arguments, message, computed):
