@@ -37,6 +37,26 @@ def real_number(name: str, value: Any, least: float = -math.inf, most: float = m
     raise ValueError(f"{name} must be a finite number{span if least > -math.inf else ''}, got {value!r}")
 
 
+def point(name: str, value: Any) -> tuple[float, ...]:
+    """Return (x, y) or (x, y, z) as three floats; a missing z is 0."""
+    if len(_items(value)) not in (2, 3):
+        raise ValueError(f"{name} must be a point, (x, y) or (x, y, z), got {value!r}")
+    return tuple(real_number(f"each coordinate of {name}", each) for each in [*_items(value), 0][:3])
+
+
+def points(name: str, value: Any) -> tuple:
+    """Return one `point`, or a list of them as a tuple."""
+    rows = _items(value)
+    return tuple(point(f"each of {name}", row) for row in rows) if any(map(_items, rows)) else point(name, value)
+
+
+def sides(name: str, value: Any) -> tuple[float, ...]:
+    """Return the two sides of a rectangle."""
+    if len(_items(value)) != 2:
+        raise ValueError(f"{name} must be two lengths, the full sides in x and y, got {value!r}")
+    return tuple(real_number(f"each side of {name}", each, least=0) for each in _items(value))
+
+
 def boolean(name: str, value: object) -> bool:
     """Return `value` if it is True or False."""
     if isinstance(value, bool | np.bool_):
@@ -104,6 +124,11 @@ def check_sizes(trials: int, num_antennas: int, num_elements: int, num_users: in
         trials * entries_a_draw(num_antennas, num_elements, num_users),
         "Use fewer draws at a time; irs.sweep draws a Scenario in chunks.",
     )
+
+
+def _items(value: Any) -> list:
+    items = list(value) if isinstance(value, list | tuple) else np.asarray(value).tolist()
+    return items if isinstance(items, list) else []
 
 
 def _is_finite_number(value: Any) -> bool:

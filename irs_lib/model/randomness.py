@@ -14,6 +14,7 @@ class Stream(IntEnum):
     SEARCH = 3
     ANGLES = 4
     ESTIMATE = 5
+    DIRECT_ANGLES = 6
 
 
 def generator(seed: int, trial: int, stream: Stream) -> np.random.Generator:

@@ -10,11 +10,13 @@ import numpy as np
 
 from irs_lib.model import placement, surface
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, boolean, check_sizes, real_number, whole_number
+from irs_lib.model.checks import Later, boolean, check_sizes, point, points, real_number, sides, whole_number
 from irs_lib.model.randomness import Stream, complex_normal, generator
 
 PerUser = float | tuple[float, ...]
 PER_USER_FIELDS = ("bs_ue_distance_m", "irs_ue_distance_m", "direct_loss_db")
+DISTANCE_FIELDS = {"bs_irs": "bs_irs_distance_m", "irs_ue": "irs_ue_distance_m", "direct": "bs_ue_distance_m"}
+POSITION_FIELDS = {"bs": "bs_position_m", "irs": "irs_position_m", "users": "user_positions_m"}
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Scenario:
 
     Args:
         rician_factor: line-of-sight power over scattered power (linear) on both links of the surface; `math.inf`
-            leaves no scattering. The directions are drawn anew on each draw, and the mean power does not change.
+            leaves no scattering. The mean power does not change. Without positions, each draw has new directions.
         correlated: whether the scattered fading is correlated across the surface, by the sinc law.
         element_spacing_wavelengths: the pitch of the planar surface, used by the two options above.
         elements_per_row: the width of the planar surface; more elements add rows.
@@ -34,8 +36,13 @@ class Scenario:
         bs_irs_loss_db: the loss at 1 m from the base station to the surface.
         irs_ue_loss_db: the loss at 1 m from the surface to the users.
         irs_ue_rician_factor: a factor of their own for the links from the surface to the users.
-        user_spread_m: each draw places each user anew, uniformly in a disc of this radius about the point that
-            the distances fix. This changes the links' lengths, not the directions of the line of sight.
+        user_spread_m: each draw places each user anew, uniformly in a level disc of this radius about its point.
+        bs_position_m: (x, y) or (x, y, z). The three positions replace the three distances, and every line of sight
+            follows them. The antennas lie along x, and each row of the surface along y, with the rows stacked in z.
+        irs_position_m: the surface's point.
+        user_positions_m: one point for all users, or one for each.
+        user_box_m: in place of the disc, a level box with these full sides in x and y. It needs positions.
+        bs_ue_rician_factor: the Rician factor of the direct link.
     """
 
     num_antennas: int = 8
@@ -58,6 +65,11 @@ class Scenario:
     irs_ue_loss_db: Later[float] = 0.0
     irs_ue_rician_factor: Later[float | None] = None
     user_spread_m: Later[float] = 0.0
+    bs_position_m: Later[tuple[float, ...] | None] = None
+    irs_position_m: Later[tuple[float, ...] | None] = None
+    user_positions_m: Later[tuple | None] = None
+    user_box_m: Later[placement.Box] = None
+    bs_ue_rician_factor: Later[float] = 0.0
 
     def __post_init__(self) -> None:
         for name, check in FIELD_CHECKS.items():
@@ -71,13 +83,8 @@ class Scenario:
                     f"{name} must be one number, or one for each of the num_users = {self.num_users} users, "
                     f"got {len(values)}: {list(values)}"
                 )
-        if self.user_spread_m:  # without a disc only the lengths count, and they need not form a triangle
-            self._centres_m()
-            if self.user_spread_m >= (nearest_m := min(np.min(self.bs_ue_distance_m), np.min(self.irs_ue_distance_m))):
-                raise ValueError(
-                    f"user_spread_m = {self.user_spread_m:g} could put a user on the surface or the base station: "
-                    f"it must be below every irs_ue_distance_m and bs_ue_distance_m, of which one is {nearest_m:g}"
-                )
+        self._check_positions()
+        self._check_clearance()
 
     @property
     def noise_dbm(self) -> float:
@@ -85,24 +92,36 @@ class Scenario:
         return self.noise_density_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
 
     @property
+    def distances_m(self) -> dict[str, Any]:
+        """The length of each link, to the users' own points: a number, or `[K]` if users differ."""
+        return {link: _plain(placement.length(vector)) for link, vector in self._links_m().items()}
+
+    @property
     def path_gains(self) -> dict[str, Any]:
         """The mean power ε² of one entry of each link, over fading and places: a number, or `[K]` if users differ."""
-        gains = self._gains_at(self.bs_ue_distance_m, self.irs_ue_distance_m)
-        if self.user_spread_m:
-            gains["direct"] *= placement.disc_gain(self.bs_ue_distance_m, self.user_spread_m, self.bs_ue_exponent)
-            gains["irs_ue"] *= placement.disc_gain(self.irs_ue_distance_m, self.user_spread_m, self.irs_ue_exponent)
-        return {link: gain if np.ndim(gain) else float(gain) for link, gain in gains.items()}
+        gains, region = self._gains_at(self.distances_m), (self.user_spread_m, self.user_box_m)
+        if any(region):
+            for link, exponent in [("irs_ue", self.irs_ue_exponent), ("direct", self.bs_ue_exponent)]:
+                gains[link] *= np.apply_along_axis(placement.spread_gain, -1, self._links_m()[link], *region, exponent)
+        return {link: _plain(gain) for link, gain in gains.items()}
 
     def positions_m(self, trial: int | None = None, seed: int = 0) -> dict[str, np.ndarray]:
-        """(x, y) of "bs" `[2]`, "irs" `[2]` and "users" `[K, 2]`: on draw `trial`, or else at their discs' centres.
+        """The points "bs" `[3]`, "irs" `[3]` and "users" `[K, 3]`: on draw `trial`, or else the users' own points.
 
-        The base station is at the origin and the surface on the x axis. Distances that form no triangle are refused.
+        Distances give (x, y) only, with the base station at the origin and the surface on the x axis. Those that form
+        no triangle are refused.
         """
-        users = self._centres_m()
+        if self.bs_position_m:
+            bs, irs = np.array(self.bs_position_m), np.array(self.irs_position_m)
+            users = np.full((self.num_users, 3), self.user_positions_m)
+        else:
+            bs, irs = np.zeros(2), np.array([self.bs_irs_distance_m, 0])
+            lengths_m = (np.full(self.num_users, each) for each in (self.bs_ue_distance_m, self.irs_ue_distance_m))
+            users = placement.third_corners(self.bs_irs_distance_m, *lengths_m)
         if trial is not None:
-            angles = generator(whole_number("seed", seed, 0), whole_number("trial", trial, 0), Stream.ANGLES)
-            users += self.user_spread_m * placement.in_unit_disc(angles.spawn(1)[0], self.num_users)
-        return {"bs": np.zeros(2), "irs": np.array([self.bs_irs_distance_m, 0]), "users": users}
+            (rng,) = generator(whole_number("seed", seed, 0), whole_number("trial", trial, 0), Stream.ANGLES).spawn(1)
+            users[:, :2] += placement.random_offsets(rng, self.num_users, self.user_spread_m, self.user_box_m)
+        return {"bs": bs, "irs": irs, "users": users}
 
     def draw(self, trials: int = 200, seed: int = 0, first_trial: int = 0) -> Channels:
         """Draws `first_trial` to `first_trial + trials − 1`.
@@ -115,12 +134,12 @@ class Scenario:
         direct, by_element = map(
             np.stack, zip(*(self._fading(seed, trial) for trial in trial_ids.tolist()), strict=True)
         )
-        lengths_m: Any = self.bs_ue_distance_m, self.irs_ue_distance_m
-        if self.user_spread_m:
-            users_m = np.stack([self.positions_m(trial, seed)["users"] for trial in trial_ids.tolist()])
-            x, y = users_m[:, None, :, 0], users_m[:, None, :, 1]
-            lengths_m = np.hypot(x, y), np.hypot(x - self.bs_irs_distance_m, y)  # [T, 1, K]
-        amplitude = {link: np.sqrt(gain) for link, gain in self._gains_at(*lengths_m).items()}
+        lengths_m = self.distances_m
+        if self.user_spread_m or self.user_box_m:
+            drawn = [placement.link_vectors(self.positions_m(trial, seed)) for trial in trial_ids.tolist()]
+            for link in ("irs_ue", "direct"):
+                lengths_m[link] = placement.length(np.stack([each[link] for each in drawn]))[:, None]  # [T, 1, K]
+        amplitude = {link: np.sqrt(gain) for link, gain in self._gains_at(lengths_m).items()}
         return Channels(
             bs_irs=amplitude["bs_irs"] * by_element[..., : self.num_antennas].swapaxes(1, 2),
             irs_ue=amplitude["irs_ue"] * by_element[..., self.num_antennas :],
@@ -129,19 +148,56 @@ class Scenario:
             noise_dbm=self.noise_dbm,
         )
 
-    def _centres_m(self) -> np.ndarray:
-        lengths_m = (np.broadcast_to(each, self.num_users) for each in (self.bs_ue_distance_m, self.irs_ue_distance_m))
-        return placement.third_corners(self.bs_irs_distance_m, *lengths_m)
+    def _check_positions(self) -> None:
+        names = ", ".join(POSITION_FIELDS.values())
+        if missing := [name for name in POSITION_FIELDS.values() if getattr(self, name) is None]:
+            if len(missing) < len(POSITION_FIELDS) or self.user_box_m:
+                rule = "user_box_m needs all of" if self.user_box_m else "give all or none of"
+                raise ValueError(f"{rule} {names}; missing: {', '.join(missing)}")
+            return
+        for name in DISTANCE_FIELDS.values():
+            if (value := getattr(self, name)) != (default := getattr(Scenario, name)):
+                raise ValueError(
+                    f"positions replace the three distances, but {name} = {value} is given too. Leave it at its "
+                    f"default of {default:g}, or leave out {names}."
+                )
+        if (shape := np.array(self.user_positions_m).shape[:-1]) not in [(), (self.num_users,)]:
+            raise ValueError(
+                f"user_positions_m must be one point, or one for each of the num_users = {self.num_users} users, "
+                f"got a list of {shape[0]}"
+            )
+        if self.user_box_m and self.user_spread_m:
+            raise ValueError("give user_box_m or user_spread_m, not both: users stand in a box or in a disc")
 
-    def _gains_at(self, bs_ue_m: Any, irs_ue_m: Any) -> dict[str, Any]:
-        links: dict[str, Any] = {
-            "bs_irs": (self.bs_irs_distance_m, self.bs_irs_exponent, self.bs_irs_loss_db),
-            "irs_ue": (irs_ue_m, self.irs_ue_exponent, self.irs_ue_loss_db),
-            "direct": (bs_ue_m, self.bs_ue_exponent, self.direct_loss_db),
+    def _check_clearance(self) -> None:
+        if self.user_spread_m:  # without a disc only the lengths count, and they need not form a triangle
+            self.positions_m()
+        links_m = self._links_m()
+        if not links_m["bs_irs"].any():
+            raise ValueError(f"bs_position_m and irs_position_m must differ, got {self.bs_position_m} for both")
+        cause = f"user_spread_m = {self.user_spread_m:g}" if self.user_spread_m else "user_positions_m"
+        for link, end in [("irs_ue", "surface"), ("direct", "base station")]:
+            if placement.nearest_m(links_m[link], self.user_spread_m, self.user_box_m).min() < 1e-10:  # zero, rounded
+                raise ValueError(
+                    f"{f'user_box_m = {self.user_box_m}' if self.user_box_m else cause} could put a user on the {end}, "
+                    f"which is {placement.length(links_m[link]).min():g} m from the nearest user's own point"
+                )
+
+    def _links_m(self) -> dict[str, np.ndarray]:
+        """Each link as a vector to the users' own points, `[3]` or `[K, 3]`. A bare distance is laid along x."""
+        if self.bs_position_m:
+            return placement.link_vectors({end: np.array(getattr(self, name)) for end, name in POSITION_FIELDS.items()})
+        return {link: np.multiply.outer(getattr(self, name), [1, 0, 0]) for link, name in DISTANCE_FIELDS.items()}
+
+    def _gains_at(self, lengths_m: dict[str, Any]) -> dict[str, Any]:
+        laws: dict[str, Any] = {
+            "bs_irs": (self.bs_irs_exponent, self.bs_irs_loss_db),
+            "irs_ue": (self.irs_ue_exponent, self.irs_ue_loss_db),
+            "direct": (self.bs_ue_exponent, self.direct_loss_db),
         }
         return {
-            link: np.float64(length_m) ** -exponent * 10 ** (-np.float64(loss_db) / 10)
-            for link, (length_m, exponent, loss_db) in links.items()
+            link: np.float64(lengths_m[link]) ** -exponent * 10 ** (-np.float64(loss_db) / 10)
+            for link, (exponent, loss_db) in laws.items()
         }
 
     def _fading(self, seed: int, trial: int) -> tuple[np.ndarray, np.ndarray]:
@@ -153,20 +209,29 @@ class Scenario:
         if self.correlated:
             by_element = (surface.correlation_factor(*layout) @ by_element.view(float)).view(complex)
         to_users = self.rician_factor if self.irs_ue_rician_factor is None else self.irs_ue_rician_factor
+        sizes = self.num_antennas, self.num_users
+        links_m = placement.link_vectors(self.positions_m(trial, seed)) if self.bs_position_m else None
         if self.rician_factor or to_users:
-            sight = self._line_of_sight(surface.element_positions(*layout), generator(seed, trial, Stream.ANGLES))
-            factors = np.repeat([self.rician_factor, to_users], [self.num_antennas, self.num_users])
-            factors = np.minimum(factors, 1e300)  # infinity, to the last digit
-            by_element = (np.sqrt(factors) * sight + by_element) / np.sqrt(1 + factors)
+            rng = generator(seed, trial, Stream.ANGLES)
+            sight = surface.reflected_sight(surface.element_positions(*layout), *sizes, rng, links_m)
+            by_element = _rician(np.repeat([self.rician_factor, to_users], sizes), sight, by_element)
+        if self.bs_ue_rician_factor:
+            sight = surface.direct_sight(*sizes, generator(seed, trial, Stream.DIRECT_ANGLES), links_m)
+            direct = _rician(self.bs_ue_rician_factor, sight, direct)
         return direct, by_element
 
-    def _line_of_sight(self, positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """One plane wave from a half-wavelength line array at the base station, and one to each user."""
-        ends = 1 + self.num_users
-        azimuth_rad, elevation_rad = rng.uniform(-np.pi / 2, np.pi / 2, ends), rng.uniform(-np.pi / 4, np.pi / 4, ends)
-        waves = surface.steering(positions, azimuth_rad, elevation_rad) * np.exp(2j * np.pi * rng.random(ends))
-        departure = np.exp(1j * np.pi * np.sin(rng.uniform(-np.pi / 2, np.pi / 2)) * np.arange(self.num_antennas))
-        return np.hstack([np.outer(waves[:, 0], departure), waves[:, 1:]])
+
+def _rician(factor: float | np.ndarray, sight: np.ndarray, scattered: np.ndarray) -> np.ndarray:
+    factor = np.minimum(factor, 1e300)  # infinity, to the last digit
+    return (np.sqrt(factor) * sight + scattered) / np.sqrt(1 + factor)
+
+
+def _plain(values: np.ndarray) -> Any:
+    return values if np.ndim(values) else float(values)
+
+
+def _or_none(check: Callable) -> Callable:
+    return lambda name, value: None if value is None else check(name, value)
 
 
 def _zero_to_infinity(name: str, value: Any) -> float:
@@ -191,8 +256,11 @@ FIELD_CHECKS: dict[str, Callable] = {
     **dict.fromkeys(["bs_irs_exponent", "bs_ue_exponent", "irs_ue_exponent"], partial(real_number, least=0, most=20)),
     **dict.fromkeys(["bs_irs_loss_db", "irs_ue_loss_db", "user_spread_m"], partial(real_number, least=0)),
     "noise_density_dbm_per_hz": real_number,
-    "rician_factor": _zero_to_infinity,
-    "irs_ue_rician_factor": lambda name, value: None if value is None else _zero_to_infinity(name, value),
+    **dict.fromkeys(["rician_factor", "bs_ue_rician_factor"], _zero_to_infinity),
+    "irs_ue_rician_factor": _or_none(_zero_to_infinity),
+    **dict.fromkeys(["bs_position_m", "irs_position_m"], _or_none(point)),
+    "user_positions_m": _or_none(points),
+    "user_box_m": _or_none(sides),
     "correlated": boolean,
     "direct_loss_db": _per_user(_zero_to_infinity),
 }

@@ -1,8 +1,15 @@
-"""Geometry of a planar surface: where its elements sit, and what that does to the fading."""
+"""Geometry of the surface and the base station: where elements and antennas sit, and what that does to the fading.
+
+Antennas are half a wavelength apart along x. Each row of the surface lies along y, and the rows are stacked in z.
+A user receives e_kᴴx, so a line of sight of ℓ wavelengths is exp(+j2πℓ) in H, G and D alike. No carrier frequency is
+given, so each path has a random phase, and only the differences in ℓ across the arrays count.
+"""
 
 from functools import lru_cache
 
 import numpy as np
+
+from irs_lib.model.placement import length
 
 MAX_CORRELATED_ELEMENTS = 8192  # the correlation matrix is dense: 512 MiB at this size
 
@@ -17,6 +24,29 @@ def steering(positions: np.ndarray, azimuth_rad: np.ndarray, elevation_rad: np.n
     """Unit-modulus response of the elements `[N, 2]` to plane waves from the directions `[L]`. `[N, L]`."""
     direction = np.stack([np.sin(azimuth_rad) * np.cos(elevation_rad), np.sin(elevation_rad)])
     return np.exp(2j * np.pi * (positions @ direction))
+
+
+def reflected_sight(
+    positions: np.ndarray, num_antennas: int, num_users: int, rng: np.random.Generator, links_m: dict | None
+) -> np.ndarray:
+    """Plane waves to and from the elements, a row `[h_n, g_n]` each: along the vectors `links_m`, or else at random."""
+    ends = 1 + num_users
+    if links_m:
+        outward = np.vstack([-links_m["bs_irs"], links_m["irs_ue"]])
+        outward /= length(outward)[:, None]
+        waves, cosine = np.exp(2j * np.pi * (rng.random(ends) - positions @ outward[:, 1:].T)), -outward[0, 0]
+    else:
+        azimuth_rad, elevation_rad = rng.uniform(-np.pi / 2, np.pi / 2, ends), rng.uniform(-np.pi / 4, np.pi / 4, ends)
+        waves = steering(positions, azimuth_rad, elevation_rad) * np.exp(2j * np.pi * rng.random(ends))
+        cosine = -np.sin(rng.uniform(-np.pi / 2, np.pi / 2))
+    return np.hstack([np.outer(waves[:, 0], np.exp(-1j * np.pi * cosine * np.arange(num_antennas))), waves[:, 1:]])
+
+
+def direct_sight(num_antennas: int, num_users: int, rng: np.random.Generator, links_m: dict | None) -> np.ndarray:
+    """A plane wave from the antennas to each user, `[M, K]`: along the vectors `links_m`, or else at random."""
+    turns, half_turns = rng.random((num_users, 2)).T
+    cosines = links_m["direct"][:, 0] / length(links_m["direct"]) if links_m else np.cos(np.pi * half_turns)
+    return np.exp(2j * np.pi * (turns - np.outer(np.arange(num_antennas) / 2, cosines)))
 
 
 @lru_cache(maxsize=2)

@@ -17,7 +17,7 @@ from irs_lib.methods.sharing import sharing_work
 from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
-from irs_lib.model.scenario import Scenario
+from irs_lib.model.scenario import DISTANCE_FIELDS, POSITION_FIELDS, Scenario
 from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell
 from irs_lib.study.checkpoint import Checkpoint
 from irs_lib.study.curves import CurveLike, as_curve, named_curves
@@ -39,8 +39,8 @@ class Study:
         max_elements: by method name, the largest N to run it at.
         timed: solve one draw at a time, in this process alone, and add a `seconds` column.
         axes: a value or a list of values for `power_dbm` (30 by default), `noise_dbm`, `phase_bits` (`math.inf` is
-            continuous), `estimation_nmse`, any field of `Scenario`, or any option that all the methods have.
-            Every combination is run.
+            continuous), `estimation_nmse`, any field of `Scenario` but its positions and box, or any option that
+            all the methods have. Every combination is run.
     """
 
     def __init__(
@@ -160,10 +160,18 @@ class Study:
     def _checked_axes(self, axes: dict[str, Any]) -> dict[str, list]:
         options = set.intersection(*(set(method.all_options()) for method in self.methods))
         known = SOLVE_SETTINGS + (SCENARIO_FIELDS if isinstance(self.source, Scenario) else []) + sorted(options)
+        unswept = [*POSITION_FIELDS.values(), "user_box_m"]  # a point would pass for three values
+        if isinstance(self.source, Scenario) and self.source.bs_position_m:
+            unswept += DISTANCE_FIELDS.values()
         checked = {}
         for name, values in axes.items():
             values = [math.inf if name == "phase_bits" and value is None else value for value in as_list(values)]
             checked[one_of("axis", name, known)] = values
+            if name in unswept:
+                raise ValueError(
+                    f"{name} cannot be an axis: positions and the box belong in the Scenario, where they replace the "
+                    "distances. docs/recipes.md shows how to walk a user along a line."
+                )
             check_distinct(name, values)
             for value in values:
                 if isinstance(value, str) and name in options:
