@@ -1,5 +1,6 @@
 """Each format that we refuse is named, and its recipe in the manual gives the right array."""
 
+import contextlib
 import re
 import struct
 import zipfile
@@ -61,9 +62,16 @@ def test_other_zip_archives_are_named(member, cause):
         irs.load_channels("links.pt")
 
 
-def test_the_recipes_for_other_systems_give_those_systems_rates():
-    page = {}
-    exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", PAGE)), page)
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    """The names that the page's code defines."""
+    names = {}
+    with contextlib.chdir(tmp_path_factory.mktemp("recipes")):
+        exec("\n".join(re.findall(r"(?ms)^```python\n(.*?)^```", PAGE)), names)
+    return names
+
+
+def test_the_recipes_for_other_systems_give_those_systems_rates(page):
     drawn, unequal, both = page["drawn"], page["unequal"], page["both"]
 
     def sinr(effective, precoder, noise_dbm):
@@ -76,3 +84,22 @@ def test_the_recipes_for_other_systems_give_those_systems_rates():
     reflected = [page[f"H{i}"] @ (page[name][..., None] * page[f"G{i}"]) for i, name in [(1, "first"), (2, "second")]]
     np.testing.assert_allclose(sinr(sum(reflected) + drawn.direct, both.precoder, -104), both.sinr, rtol=1e-6)
     np.testing.assert_allclose(page["channels"].effective(both.reflection), drawn.effective(both.reflection))
+
+
+def test_the_walk_gives_and_draws_the_closed_form_rates(page):
+    table, places_m = page["table"], [20, 30, 40, 45, 50, 55, 60]
+    unit = irs.Scenario(1, 40, 1, 1, 1, 1).draw(100)  # links of 1 m: the fading alone
+    direct, reflected = abs(unit.direct[:, 0, 0]), abs(unit.bs_irs[:, 0] * unit.irs_ue[..., 0]).sum(1)
+    expected = {"no-irs": [], "joint": []}
+    for x_m in places_m:
+        alone = direct * np.sqrt(1e-3 * np.hypot(x_m, 2) ** -4)
+        aligned = alone + reflected * np.sqrt(1e-6 * 50**-2.2 * np.hypot(x_m - 50, 2) ** -4)
+        for method, amplitude in [("no-irs", alone), ("joint", aligned)]:
+            expected[method].append(np.log2(1 + 10 ** ((5 + 104) / 10) * amplitude**2).mean())
+    gain = np.subtract(expected["joint"], expected["no-irs"])
+    assert places_m[gain.argmax()] == 50
+
+    figure = page["rate_figure"](table, "x_m")
+    drawn = [line.get_xydata().T for axes in figure.axes for line in axes.lines]
+    for curve in [*expected.values(), gain]:
+        assert any(np.allclose(line, [places_m, curve], atol=1e-3) for line in drawn)
