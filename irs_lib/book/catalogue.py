@@ -3,8 +3,8 @@
 from typing import Any
 
 from irs_lib.book import cells
-from irs_lib.book.readings import PATH_FOLLOWING, SDR, VARIANTS
-from irs_lib.methods.table import METHODS
+from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS
+from irs_lib.methods.table import METHODS, with_readings
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import as_curve
@@ -16,9 +16,9 @@ TIMING_LIMITS = {"sdr": 256, "sdr-warm": 100, "path-following": 1024, "joint": 4
 
 
 def default_study(name: str, scenario: Scenario, trials: int, seed: int, **changed: Any) -> Study:
-    """The study behind `data/<name>.csv`, from its notebook's default parameters and those `changed`.
+    """A notebook's study, from its default parameters and those `changed`.
 
-    Timing takes a twentieth of the `trials`, or five.
+    "timing" covers more methods than notebook 08 shows, and takes a twentieth of the `trials`, or five.
     """
     given = defaults(name) | changed
     axes: dict[str, Any] = {"power_dbm": [float(each) for each in _powers(name, given)]}
@@ -33,12 +33,18 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
         axes |= {"metric": ["direct", "rate", "sinr"]} if name == "metrics" else {name: given["iteration_counts"]}
         return Study(scenario, defined(VARIANTS, scenario), trials, seed, **axes)
 
-    methods = [as_curve(method) for method in defined(given["methods"], scenario)]
-    if (iterations := given.get("num_iterations", 5)) != 5:  # at 5, they stay the curves that are stored
-        methods = [each.with_options(iterations=iterations) if each.name in VARIANTS else each for each in methods]
     if given.get("phase_bits"):
         axes["phase_bits"] = given["phase_bits"]
-    return Study(scenario, methods, trials, seed, **axes)
+    return Study(scenario, curves(given["methods"], scenario, given.get("num_iterations", 5)), trials, seed, **axes)
+
+
+def curves(methods: list[Any], scenario: Scenario, num_iterations: int = 5) -> list[Any]:
+    """The `defined` methods, with V = `num_iterations` in Algorithm 1 and in the textbook benchmarks."""
+    found = [as_curve(method) for method in defined(with_readings(list(methods)), scenario)]
+    if num_iterations == 5:  # they stay the curves that are stored
+        return found
+    option = dict.fromkeys(VARIANTS, "iterations") | dict.fromkeys(BENCHMARKS["textbook"], "rounds")
+    return [each.with_options(**{option[each.name]: num_iterations}) if each.name in option else each for each in found]
 
 
 def defaults(name: str) -> dict[str, Any]:

@@ -1,17 +1,18 @@
 """The paper's claims, each judged where the paper makes it, under each reading of its benchmarks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from irs_lib.book import readings
 from irs_lib.book.evidence import FAR_LESS as FAR_LESS
 from irs_lib.book.evidence import RESOLUTION, Comparison, Rule, differences, listed, weigh, with_power_db
 from irs_lib.book.evidence import verdict as verdict
-from irs_lib.book.readings import BASELINES, MRT, NAMES, PATH_FOLLOWING, READINGS, RZF, ZF
+from irs_lib.book.readings import BASELINES, BENCHMARKS, MRT, NAMES, READINGS, RZF, ZF, readings_of
 from irs_lib.book.readings import VARIANTS as VARIANTS
+from irs_lib.model.checks import one_of
 from irs_lib.study.statistics import summarise
 
 CLAIMS = {
@@ -59,15 +60,27 @@ def judge(
     iterations: pd.DataFrame | None = None,
     timing: pd.DataFrame | None = None,
     yardstick_db: float = YARDSTICK_DB,
+    readings: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """A row a comparison and reading: its least favourable point, the paired difference there, and a verdict.
 
     A claim whose table is not given is left out. A method that is not in its table is named in `did not run`.
+    `readings` are those to judge: by default plain, warm and eased, and the textbook one if it ran.
     """
-    sweeps = {_of_fig2: fig2, _of_fig3: fig3, _of_metrics: metrics, _of_iterations: iterations, _of_timing: timing}
+    if readings is None:
+        ran = [name for table in (fig2, fig3, timing) if table is not None for name in table.method.unique()]
+        readings = readings_of([*ran, *(BENCHMARKS[reading][0] for reading in READINGS)])
+    pairs = {reading: BENCHMARKS[one_of("reading", reading, BENCHMARKS)] for reading in readings}
+    sweeps: list[tuple[Callable, pd.DataFrame | None]] = [
+        (partial(_of_fig2, pairs), fig2),
+        (partial(_of_fig3, pairs), fig3),
+        (_of_metrics, metrics),
+        (_of_iterations, iterations),
+        (partial(_of_timing, pairs), timing),
+    ]
     rows = [
         row
-        for compare, table in sweeps.items()
+        for compare, table in sweeps
         if table is not None
         for comparison in compare(with_power_db(table, fig2))
         for row in weigh(comparison, yardstick_db)
@@ -89,7 +102,7 @@ def overview(judged: pd.DataFrame) -> pd.DataFrame:
     totals = judged.groupby("claim")[["for", "against", "points"]].sum()
     totals.insert(0, "the paper says", totals.index.map(CLAIMS))
     claims = [rows for _, rows in judged.groupby("claim")]
-    by_reading = {reading: [_cell(rows, reading) for rows in claims] for reading in READINGS}
+    by_reading = {reading: [_cell(rows, reading) for rows in claims] for reading in _judged_readings(judged)}
     return totals.assign(**by_reading, verdict=[_overall(rows) for rows in claims])
 
 
@@ -111,13 +124,19 @@ def details(judged: pd.DataFrame) -> pd.DataFrame:
 
 def markdown(judged: pd.DataFrame) -> str:
     """The table of verdicts: a row a claim of the paper's, and a column a reading of the benchmarks."""
-    lines = [["the paper says", "where", *READINGS, "draws"]]
+    readings = _judged_readings(judged)
+    lines = [["the paper says", "where", *readings, "draws"]]
     for part, rows in _of_the_paper(judged):
         claim, place = PARTS[part]
-        cells = [_cell(rows, reading) + " †" * _has_head_start(rows, reading) for reading in READINGS]
+        cells = [_cell(rows, reading) + " †" * _has_head_start(rows, reading) for reading in readings]
         lines.append([f"{part}. {claim}", place, *cells, str(rows.draws.max() or "")])
     table = _markdown_table(lines)
     return f"{table}\n\n{HEAD_START_NOTE}" if "†" in table else table
+
+
+def verdicts(judged: pd.DataFrame, reading: str) -> pd.Series:
+    """One column of `markdown`, by claim."""
+    return pd.Series({f"{part}. {PARTS[part][0]}": _cell(rows, reading) for part, rows in _of_the_paper(judged)})
 
 
 def folded_details(judged: pd.DataFrame) -> str:
@@ -126,9 +145,10 @@ def folded_details(judged: pd.DataFrame) -> str:
     rules = (
         "Differences are paired, draw by draw. A point is *for* a claim if the whole 95% interval of its mean lies in "
         "the claimed range, and *against* if none of it does; the intervals are not corrected for the number of "
-        f"points. A lead must exceed {RESOLUTION:g} bit/s/Hz, the accuracy of the solvers. A difference in dB of power "
-        "is that of the SINRs in dB, divided by the slope of Algorithm 1's SINR against power in Fig. 2. Each row is "
-        "a comparison at its least favourable point, in bit/s/Hz, or in decades of time for claim 8."
+        f"points. A lead must exceed {RESOLUTION:g} bit/s/Hz, the accuracy of the solvers; where the interval "
+        "cannot tell which side leads, the two are *level*, and the point counts neither way. A difference in dB of "
+        "power is that of the SINRs in dB, divided by the slope of Algorithm 1's SINR against power in Fig. 2. Each "
+        "row is a comparison at its least favourable point, in bit/s/Hz, or in decades of time for claim 8."
     )
     body = _markdown_table([list(table.columns), *table.to_numpy().tolist()])
     return f"<details><summary>The rules in full, and every comparison</summary>\n\n{rules}\n\n{body}\n\n</details>"
@@ -138,9 +158,9 @@ def summary(judged: pd.DataFrame) -> str:
     """One sentence on what holds under every reading, and what depends on the reading."""
     parts = _of_the_paper(judged)
     overall = {part: _overall(rows) for part, rows in parts}
-    partial = any((rows.points == 0).any() for part, rows in parts if overall[part] != "not run")
+    incomplete = any((rows.points == 0).any() for part, rows in parts if overall[part] != "not run")
     endings = {
-        "holds": f"hold{{s}} under every reading that {'ran' if partial else 'we tried'}",
+        "holds": f"hold{{s}} under every reading that {'ran' if incomplete else 'we tried'}",
         "holds where resolved": "hold{s} wherever the draws can tell",
         "holds in part": "hold{s} in part",
         "fails": "fail{s}",
@@ -154,7 +174,7 @@ def summary(judged: pd.DataFrame) -> str:
         if names := [part for part in overall if overall[part] == word]:
             clauses.append(f"{_claims(names)} {ending.format(s='s' * (len(names) == 1))}")
     opposed = judged[(judged.against > 0) & (judged.part != OUR_QUESTION)]
-    if DEPENDS in overall.values() and set(opposed.reading) >= set(READINGS):
+    if DEPENDS in overall.values() and set(opposed.reading) >= set(_judged_readings(judged)) == set(READINGS):
         clauses.append("with our reconstructions of them, none of the three readings bears out every claim at once")
     return _sentence("; ".join(clauses))
 
@@ -198,9 +218,7 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
     )
     if limit_db <= yardstick_db:
         return text
-    if -power["mean"].min() < yardstick_db:
-        return f"{text} Our {yardstick_db:g} dB lies inside that interval, so there the bound alone cannot decide."
-    return f"{text} At our {yardstick_db:g} dB the bound alone cannot decide."
+    return f"{text} Our yardstick of {yardstick_db:g} dB is stricter, so there the bound alone cannot decide."
 
 
 def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:
@@ -232,19 +250,19 @@ def carried_over(paper: pd.DataFrame, other: pd.DataFrame) -> str:
     return " ".join(sentences) or "No claim was judged in both."
 
 
-def _of_fig2(table: pd.DataFrame) -> Iterator[Comparison]:
+def _of_fig2(pairs: dict[str, list[str]], table: pd.DataFrame) -> Iterator[Comparison]:
     for baseline in BASELINES:
         yield _versus("1a", "", "above", table, VARIANTS, baseline, "power_dbm")
     yield _versus("2", "", "above", table, [ZF, RZF], MRT, "power_dbm")
-    for reading in READINGS:
-        yield _versus("1b", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "power_dbm")
-        yield _versus("3", reading, "close", table, [ZF, RZF], readings.SDR[reading], "power_dbm")
+    for reading, (sdr, following) in pairs.items():
+        yield _versus("1b", reading, "above", table, VARIANTS, following, "power_dbm")
+        yield _versus("3", reading, "close", table, [ZF, RZF], sdr, "power_dbm")
 
 
-def _of_fig3(table: pd.DataFrame) -> Iterator[Comparison]:
-    for reading in READINGS:
-        yield _growth(_versus("4", reading, "above", table, VARIANTS, PATH_FOLLOWING[reading], "num_elements"))
-        gap = _versus("5", reading, "below", table, VARIANTS, readings.SDR[reading], "num_elements")
+def _of_fig3(pairs: dict[str, list[str]], table: pd.DataFrame) -> Iterator[Comparison]:
+    for reading, (sdr, following) in pairs.items():
+        yield _growth(_versus("4", reading, "above", table, VARIANTS, following, "num_elements"))
+        gap = _versus("5", reading, "below", table, VARIANTS, sdr, "num_elements")
         paired = gap.differences
         last = paired[paired.num_elements == paired.num_elements.max()]
         yield replace(gap, differences=last)
@@ -269,11 +287,11 @@ def _of_iterations(table: pd.DataFrame) -> Iterator[Comparison]:
     yield Comparison("7", "", "close", rows, f"their rate after {longest}", "power_dbm", absent, "after 5 iterations")
 
 
-def _of_timing(table: pd.DataFrame) -> Iterator[Comparison]:
+def _of_timing(pairs: dict[str, list[str]], table: pd.DataFrame) -> Iterator[Comparison]:
     speeds = table.assign(min_rate=-np.log10(table.seconds), power_db=np.nan)
-    for reading in READINGS:
-        for benchmark in (readings.SDR, PATH_FOLLOWING):
-            yield _versus("8", reading, "faster", speeds, [RZF], benchmark[reading], "num_elements")
+    for reading, pair in pairs.items():
+        for benchmark in pair:
+            yield _versus("8", reading, "faster", speeds, [RZF], benchmark, "num_elements")
 
 
 def _versus(
@@ -294,6 +312,10 @@ def _growth(lead: Comparison) -> Comparison:
 def _absent(table: pd.DataFrame, methods: list[str]) -> list[str]:
     ran = set(table.method.unique())
     return [NAMES[name] for name in methods if name not in ran]
+
+
+def _judged_readings(judged: pd.DataFrame) -> list[str]:
+    return [reading for reading in BENCHMARKS if (judged.reading == reading).any()] or READINGS
 
 
 def _of_the_paper(judged: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

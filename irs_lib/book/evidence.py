@@ -77,7 +77,8 @@ def verdict(supporting: int, opposing: int, points: int) -> str:
 def weigh(comparison: Comparison, yardstick_db: float) -> Iterator[dict[str, Any]]:
     """A row for each set of variants that fare alike, at its least favourable point and with its counts of points.
 
-    A point is `for` the claim if its whole 95% interval meets the rule, and `against` if none of it does.
+    A point is `for` the claim if its whole 95% interval meets the rule, and `against` if none of it does. Where a
+    lead is claimed, a point at which the two are level counts neither way, unless they are shown to be equal.
     """
     row = {"claim": int(comparison.claim[0]), "part": comparison.claim, "reading": comparison.reading}
     absent = {"did not run": tuple(comparison.absent)}
@@ -139,8 +140,11 @@ def _points(comparison: Comparison, yardstick_db: float) -> pd.DataFrame:
         "faster": (points, FAR_LESS, math.inf),
     }[comparison.rule]
     supports, opposes = (judged.low > least) & (judged.high < most), (judged.high < least) | (judged.low > most)
-    side = np.select([points.low > tie, points.high < -tie], ["above", "below"], "level with")
-    outcome = side if comparison.rule in ("above", "below") else np.select([supports, opposes], ["for", "against"], "")
+    outcome = np.select([supports, opposes], ["for", "against"], "")
+    if comparison.rule in ("above", "below"):
+        sides = [points.low > tie, points.high < -tie, (points.low > -tie) & (points.high < tie)]
+        outcome = np.select(sides, ["above", "below", "equal to"], "level with")
+        opposes &= outcome != "level with"  # the draws cannot tell there, however little they leave for a lead
     margin = np.minimum(judged["mean"] - least, most - judged["mean"])
     return points.assign(supports=supports, opposes=opposes, outcome=outcome, margin=margin)
 
@@ -170,7 +174,7 @@ def _finding(comparison: Comparison, points: pd.DataFrame, worst: pd.Series, nam
     if comparison.change:
         verbs = {"above": f"gain{s} {_amount(points)} on", "below": f"lose{s} {_amount(points)} to"}
         return f"{comparison.change}, {subject} {verbs.get(sides.index[0], f'keep{s} pace with')} {against}"
-    if len(sides) == 1 and sides.index[0] != "level with":
+    if len(sides) == 1 and sides.index[0] in ("above", "below"):
         return f"{subject} lie{s} {_amount(points)} {sides.index[0]} {against} at {span(across, ran, ran)}"
     clauses = [
         f"{side} {'it' if order else against} at {span(across, values, ran)}"

@@ -85,6 +85,18 @@ def named_methods() -> dict[str, Method]:
     return METHODS | {method.name: method for method in _BY_NAME_ONLY if method.name not in METHODS}
 
 
+def with_readings(methods: list[Any]) -> list[Any]:
+    """The list, with a reading's name replaced by those of the paper's seven curves under it that the list lacks."""
+    listed: list[Any] = []
+    for method in methods:
+        if isinstance(method, str) and method in BENCHMARKS and method not in METHODS:
+            held = [getattr(each, "name", each) for each in listed + methods]
+            listed += [name for name in PAPER_METHODS[:5] + BENCHMARKS[method] if name not in held]
+        else:
+            listed.append(method)
+    return listed
+
+
 def as_method(method: MethodLike) -> Method:
     """The `Method` for a name in the table, or for a function of one's own."""
     if isinstance(method, Method):

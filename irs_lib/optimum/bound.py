@@ -42,7 +42,7 @@ def upper_bound(
 ) -> np.ndarray:
     """A rate in bit/s/Hz for each draw, `[T]`, that no phases and no precoder can exceed.
 
-    It is the least of several inequalities, each evaluated as it stands, so an early stop only loosens it.
+    It is the least of several inequalities, each evaluated as it stands, so it stays valid wherever it stops.
 
     Args:
         noise_dbm: the total noise power σ²B; by default the channels' own, or the paper's −104 if they have none.

@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from irs_lib.methods.sharing import sharing_work
 from irs_lib.methods.solve import FailedSolveWarning
+from irs_lib.methods.table import with_readings
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
 from irs_lib.model.scenario import DISTANCE_FIELDS, POSITION_FIELDS, Scenario
@@ -33,7 +34,8 @@ class Study:
 
     Args:
         source: a `Scenario` to draw from, or given `Channels` (which need `noise_dbm` unless they carry their own).
-        methods: names, "upper-bound", `Method` objects, or functions of one's own.
+        methods: names, "upper-bound", `Method` objects, or functions of one's own. The name of a reading, such as
+            "textbook", stands for the paper's seven curves under it.
         trials: the number of draws; by default 200, or all of the given channels.
         seed: the seed of the draws and of the methods' own randomness.
         max_elements: by method name, the largest N to run it at.
@@ -57,7 +59,7 @@ class Study:
         if not isinstance(source, Scenario | Channels):
             raise ValueError(f"source must be an irs.Scenario or irs.Channels, got {type(source).__name__}")
         self.source, self.seed, self.timed = source, whole_number("seed", seed, 0), timed
-        self.methods = [as_curve(method) for method in as_list(methods)]
+        self.methods = [as_curve(method) for method in with_readings(as_list(methods))]
         names = [method.name for method in self.methods]
         check_distinct("methods (irs.Method(name, function) gives one a name)", names)
         for each in self.methods:
