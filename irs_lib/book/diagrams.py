@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgb, to_rgba
 from matplotlib.patches import Circle, Rectangle
@@ -37,12 +38,12 @@ def system(axes: Axes, scenario: Scenario) -> None:
         axes.add_patch(Rectangle((5.6 + 0.3 * column, 3.2 + 0.3 * row), 0.26, 0.26, fc=user_colour((row + column) % 4)))
     axes.text(6.5, 4.25, rf"Surface $\mathbf{{\Phi}}$, $N$ = {scenario.num_elements} elements", ha="center")
     for symbol, distance_m, tail, head, place in [
-        (r"\mathbf{H}", scenario.bs_irs_distance_m, (2, 1.6), (5.5, 3.5), (3.0, 2.8)),
-        (r"\mathbf{g}_k", scenario.irs_ue_distance_m, (7.5, 3.3), (8.8, 1.6), (8.9, 2.6)),
-        (r"\mathbf{h}_{\mathrm{d},k}", scenario.bs_ue_distance_m, (2.3, 1), (8.3, 1), (5.3, 0.6)),
+        (r"\mathbf{H}", scenario.distances_m["bs_irs"], (2, 1.6), (5.5, 3.5), (3.0, 2.8)),
+        (r"\mathbf{g}_k", scenario.distances_m["irs_ue"], (7.5, 3.3), (8.8, 1.6), (8.9, 2.6)),
+        (r"\mathbf{h}_{\mathrm{d},k}", scenario.distances_m["direct"], (2.3, 1), (8.3, 1), (5.3, 0.6)),
     ]:
         axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.2", "lw": 1.5})
-        span = "–".join(f"{each:g}" for each in sorted({np.min(distance_m), np.max(distance_m)}))
+        span = "–".join(dict.fromkeys(f"{each:.4g}" for each in (np.min(distance_m), np.max(distance_m))))
         axes.text(*place, f"${symbol}$, {span} m", ha="center")
     axes.set(xlim=(-0.3, 10), ylim=(0.2, 4.7), aspect="equal")
     axes.axis("off")
@@ -50,21 +51,25 @@ def system(axes: Axes, scenario: Scenario) -> None:
 
 def floor_plan(axes: Axes, scenario: Scenario, walk: Sequence[Scenario] = (), seed: int = 0) -> None:
     """The scenario from above, to scale, with the users of draw 0, and the last user's place in each of `walk`."""
-    centres, users = scenario.positions_m(), scenario.positions_m(0, seed)["users"]
+    centres = {end: point[..., :2] for end, point in scenario.positions_m().items()}
+    users = scenario.positions_m(0, seed)["users"][:, :2]
     axes.plot(*np.transpose([centres["bs"], centres["irs"]]), ":", color="0.5")
     axes.plot(*centres["bs"], "k^", ms=11, label="base station")
     axes.plot(*centres["irs"], "s", color="0.4", ms=10, label="surface")
     for user, (centre, place) in enumerate(zip(centres["users"], users, strict=True)):
         axes.add_patch(Circle(centre, scenario.user_spread_m, fill=False, ec="0.5", ls="--"))
+        if box := scenario.user_box_m:
+            axes.add_patch(Rectangle(centre - np.divide(box, 2), box[0], box[1], fill=False, ec="0.5", ls="--"))
         alike = np.all(users[:user] == place, axis=1).sum()  # users in one place show as nested rings
         axes.plot(*place, "o", ms=6 + 3.5 * alike, mfc="none", mew=1.6, mec=user_colour(user), label=f"user {user + 1}")
     if walk:
-        steps = np.array([each.positions_m()["users"][-1] for each in walk])
+        steps = np.array([each.positions_m()["users"][-1, :2] for each in walk])
         axes.plot(*steps.T, ".--", color=user_colour(len(users) - 1), ms=9, label=f"walk of user {len(users)}")
-        for step in steps:
-            text = f"{np.linalg.norm(step - centres['irs']):.0f} m"
+        for step, each in zip(steps, walk, strict=True):
+            text = f"{np.ravel(each.distances_m['irs_ue'])[-1]:.0f} m"
             axes.annotate(text, step, (-12, 0), textcoords="offset points", ha="right", va="center")
-    axes.set(xlabel="$x$ (m)", ylabel="$y$ (m)", aspect="equal")
+    axes.set(xlabel="$x$ (m)", ylabel="$y$ (m)")
+    axes.set_aspect("equal", "datalim")
     axes.margins(0.06, 0.12)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, labelspacing=0.9)
 
@@ -131,12 +136,11 @@ def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) ->
 
 def coupling(axes: Axes, gains: np.ndarray) -> None:
     """The power that beam i brings to user k, `[K, K]`, as a table of shaded cells."""
-    users = np.arange(len(gains))
-    axes.imshow(gains, cmap="Blues", vmin=0)
-    for (row, column), gain in np.ndenumerate(gains) if len(gains) <= 8 else []:
-        axes.text(column, row, f"{gain:.1f}", ha="center", va="center", color="w" if gain > gains.max() / 2 else "k")
-    axes.set(xticks=users, yticks=users, xticklabels=users + 1, yticklabels=users + 1)
-    axes.grid(False)
+    users = list(range(1, len(gains) + 1))
+    ticks = {"xticklabels": users, "yticklabels": users}
+    sns.heatmap(
+        gains, ax=axes, vmin=0, cmap="Blues", annot=len(gains) <= 8, fmt=".1f", cbar=False, square=True, **ticks
+    )
     axes.set(xlabel="Direction $i$", ylabel="User $k$", title=r"Coupling $\Psi_{ki}$ (linear)")
 
 

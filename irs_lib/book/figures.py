@@ -1,4 +1,4 @@
-"""The paper in pictures: its idea, and its Figs. 2 and 3 with each benchmark as the range of its readings."""
+"""The paper in pictures: its idea, and its Figs. 2 and 3 under each reading of the benchmarks."""
 
 from collections.abc import Sequence
 
@@ -6,19 +6,19 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from irs_lib.book import diagrams, plots
-from irs_lib.book.looks import declared, label, line_styles
-from irs_lib.book.readings import BASELINES, MRT, PATH_FOLLOWING, RZF, SDR, ZF
+from irs_lib.book.looks import line_styles
+from irs_lib.book.readings import BENCHMARKS, MRT, PATH_FOLLOWING, RZF, SDR, ZF, readings_of
 from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
 from irs_lib.model.precoders import mrt
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import CurveLike
-from irs_lib.study.statistics import paired_gain, summarise
+from irs_lib.study.statistics import paired_gain
 
-RANGES = [("SDR [12]", SDR, "////"), ("Path-following [17]", PATH_FOLLOWING, "\\\\\\\\")]  # the last is the hatching
+MOST_CURVES = 8  # in one panel, before further readings are set aside
+RANGES = [("SDR [12]", SDR, "////"), ("Path-following [17]", PATH_FOLLOWING, "\\\\\\\\")]  # for programs of release 1.1
 
 
 def the_idea(scenario: Scenario, seed: int = 0) -> Figure:
@@ -43,27 +43,44 @@ def the_idea(scenario: Scenario, seed: int = 0) -> Figure:
 def paper_figure(
     table: pd.DataFrame, x: str, title: str = "", bandwidth_hz: float | None = None, methods: Sequence[CurveLike] = ()
 ) -> Figure:
-    """Left, min-rate against `x`, in Mbit/s given a bandwidth. Right, paired gains over `reference(table)`."""
-    scale, unit = plots.rate_unit(bandwidth_hz)
-    figure, (left, right) = plots.panels(2)
-    figure.set_size_inches(11, 5.6)
+    """Left, min-rate against `x`. Right, paired gains over `reference(table)`. In Mbit/s given a bandwidth.
 
-    means = summarise(table, "min_rate", ["method", x]).sort_values(x)
-    means[["mean", "low", "high"]] *= scale
-    _rates(left, means, x, table, methods)
-    plots.mark_axis(left, x, means[x].unique().tolist())
-    left.set(ylabel=f"Min-rate ({unit})", title="Mean over the draws")
-    if x == "power_dbm" and means[x].nunique() > 2:
-        _magnify(left, means, table, methods)
-    if bandwidth_hz:
-        plots.second_unit(left, bandwidth_hz)
-
+    Of a table with many curves it draws the `first_reading`, and `readings_figure` draws the others.
+    """
+    table, (scale, unit) = first_reading(table), plots.rate_unit(bandwidth_hz)
     baseline = reference(table)
+    figure, (left, right) = plots.panels(2)
+    figure.set_size_inches(11.5, 5)
+    plots.curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
     gains = paired_gain(table, baseline)
-    if baseline in (MRT, ZF, RZF) and (~gains.method.isin([baseline, *BASELINES])).any():
-        gains = gains[~gains.method.isin(BASELINES)]  # they lie far below, and would flatten the rest
-    plots.curves(right, gains, x, "gain", methods=methods)
+    plots.curves(right, gains, x, "gain", methods=methods, scale=scale, ylabel=f"Paired gain ({unit})")
+    left.set_title("Mean over the draws")
     right.set_title(f"Gain over {line_styles(table, methods)[baseline]['label']}, draw by draw")
+    if len(readings := readings_of(table.method.unique())) == 1:
+        title = f"{title}; {readings[0]} reading of the benchmarks".removeprefix("; ")
+    return plots.finish(figure, title, table.trial.nunique(), plots.ranking(table, x))
+
+
+def first_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that one panel can show: all if the curves are few, and otherwise those of one reading alone."""
+    return table[~table.method.isin([name for reading in other_readings(table) for name in BENCHMARKS[reading]])]
+
+
+def other_readings(table: pd.DataFrame) -> list[str]:
+    """The readings that `first_reading` leaves out."""
+    return readings_of(table.method.unique())[1:] if table.method.nunique() > MOST_CURVES else []
+
+
+def readings_figure(table: pd.DataFrame, x: str, title: str = "", readings: Sequence[str] = ()) -> Figure:
+    """A panel for each of the `readings`, by default the `other_readings`: paired gains over `reference(table)`."""
+    readings, baseline = readings or other_readings(table) or readings_of(table.method.unique()), reference(table)
+    gains, ylabel = paired_gain(table, baseline), f"Gain over {line_styles(table)[baseline]['label']} (bit/s/Hz)"
+    figure, row = plots.panels(len(readings), sharey=True, squeeze=False)
+    for axes, reading in zip(row[0], readings, strict=True):
+        shown = gains[gains.method.isin([MRT, baseline, *BENCHMARKS[reading]])]
+        plots.curves(axes, shown, x, "gain", ylabel=ylabel)
+        axes.set_title(f"The {reading} reading")
+        axes.label_outer()
     return plots.finish(figure, title, table.trial.nunique())
 
 
@@ -77,40 +94,6 @@ def by_family(rows: pd.DataFrame) -> pd.DataFrame:
     """A `plots.gain_table` with each benchmark's readings together: labels that agree up to a comma are one family."""
     families = pd.factorize(rows.index.str.split(",").str[0])[0]
     return rows.iloc[np.argsort(families, kind="stable")]
-
-
-def _rates(axes: Axes, means: pd.DataFrame, x: str, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
-    """A line a method, but one hatched band for a benchmark that ran under several readings."""
-    looks, styles = declared(table, methods), line_styles(table, methods)
-    for benchmark, readings, hatch in RANGES:
-        names = [name for name in readings.values() if name in looks and looks[name]["label"] == label(name)]
-        if len(names) < 2:
-            continue
-        span = means[means.method.isin(names)].groupby(x)["mean"].agg(["min", "max"])
-        if len(span) == 1:  # a band needs some width
-            span = span.iloc[[0, 0]].set_axis([span.index[0] - 0.5, span.index[0] + 0.5])
-        style = styles[names[0]]
-        band = axes.fill_between(span.index, span["min"], span["max"], hatch=hatch, lw=1, ls=style["linestyle"])
-        band.set(facecolor=to_rgba(style["color"], 0.1), edgecolor=style["color"], hatch_linewidth=0.4)
-        band.set(label=f"{benchmark}, range of readings", zorder=2.0015)  # after the two baselines
-        means = means[~means.method.isin(names)]
-    for name, rows in means.groupby("method"):
-        axes.plot(rows[x], rows["mean"], **styles[name])
-        axes.vlines(rows[x], rows.low, rows.high, color=styles[name]["color"], lw=5, alpha=0.2)
-
-
-def _magnify(axes: Axes, means: pd.DataFrame, table: pd.DataFrame, methods: Sequence[CurveLike]) -> None:
-    """An inset about the last power but one, if the climb with power leaves the curves too close to tell apart."""
-    centre_dbm = means.power_dbm.unique()[-2]
-    there = means[means.power_dbm == centre_dbm]["mean"]
-    spread = there.max() - there.min()
-    if not 0 < spread < 0.2 * (means["mean"].max() - means["mean"].min()):
-        return
-    inset = axes.inset_axes((0.09, 0.55, 0.33, 0.42), xticks=[centre_dbm])
-    _rates(inset, means, "power_dbm", table, methods)
-    inset.set(xlim=(centre_dbm - 0.5, centre_dbm + 0.5), ylim=(there.min() - spread / 6, there.max() + spread / 6))
-    inset.set_xticklabels([plots.heading("power_dbm", centre_dbm)])
-    inset.tick_params(labelsize="small", pad=0)
 
 
 def _chain(axes: Axes, direct: complex, paths: np.ndarray, owner: np.ndarray) -> None:

@@ -1,13 +1,16 @@
 """The label, colour, marker and dashes of each curve in a sweep's table."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
+from matplotlib.mathtext import MathTextParser
 
-from irs_lib.book.readings import BASELINES, PATH_FOLLOWING, SDR, VARIANTS
+from irs_lib.book.readings import BASELINES, BENCHMARKS, VARIANTS
 from irs_lib.study.curves import CurveLike, as_curve, named_curves
 
 UNSET = dict.fromkeys(["label", "colour", "marker", "dashes"], "")
@@ -41,9 +44,7 @@ def declared(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[str
 def line_styles(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[Any, dict[str, Any]]:
     """By name, the keyword arguments of `Axes.plot` for each curve."""
     looks, styles = declared(table, methods), {}
-    order = list(
-        dict.fromkeys([*BASELINES, *VARIANTS, *SDR.values(), *PATH_FOLLOWING.values(), *named_curves(), *looks])
-    )
+    order = list(dict.fromkeys(itertools.chain(BASELINES, VARIANTS, *BENCHMARKS.values(), named_curves(), looks)))
     colours, markers = itertools.cycle(SPARE_COLOURS), _spare_markers()
     for name, look in looks.items():
         colour = look["colour"] or next(colours)
@@ -66,8 +67,18 @@ def line_styles(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[
 
 
 def as_text(text: str) -> str:
-    """The text, escaped so that Matplotlib never reads it as mathematics."""
-    return text.replace("$", r"\$")
+    """The text for Matplotlib: a line that is valid mathematics is typeset, and any other is shown as typed."""
+    return "\n".join(map(_line_as_text, text.split("\n")))
+
+
+def _line_as_text(line: str) -> str:
+    dollars = list(re.finditer(r"(?<!\\)\$", line))
+    prices = re.search(r"\$\d[^$\\]*[\s-]\$\d", line)  # as in "$5 or $10"
+    if dollars and len(dollars) % 2 == 0 and not prices:
+        with suppress(ValueError):
+            MathTextParser("path").parse(line)
+            return line
+    return re.sub(r"(?<!\\)\$", r"\\$", line)
 
 
 def _spare_markers() -> Iterator[tuple[str, str]]:

@@ -6,62 +6,38 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from irs_lib.book.labels import AXIS_LABELS as AXIS_LABELS
+from irs_lib.book.labels import HEADINGS as HEADINGS
+from irs_lib.book.labels import axis_label, typeset
+from irs_lib.book.labels import heading as heading
 from irs_lib.book.looks import as_text, declared, line_styles
 from irs_lib.book.looks import label as label
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
-AXIS_LABELS = {
-    "power_dbm": "Transmit power $P$ (dBm)",
-    "num_elements": "Surface elements $N$",
-    "iterations": "Iterations $V$",
-    "rounds": "Rounds",
-    "phase_bits": "Phase resolution (bits)",
-    "estimation_nmse": "Estimation error (NMSE, linear)",
-    "nmse_db": "Estimation error (NMSE, dB)",
-    "rician_factor": "Rician factor (linear)",
-    "element_spacing_wavelengths": "Element spacing (wavelengths)",
-    "direct_loss_db": "Extra loss on the direct link (dB)",
-    "min_rate": "Min-rate (bit/s/Hz)",
-    "gain": "Paired gain (bit/s/Hz)",
-    "seconds": "Time for one draw (s)",
-}
-HEADINGS = {
-    "power_dbm": "{} dBm",
-    "num_elements": "N = {}",
-    "num_antennas": "M = {}",
-    "num_users": "K = {}",
-    "iterations": "V = {}",
-    "rounds": "round {}",
-    "estimation_nmse": "NMSE {}",
-    "nmse_db": "NMSE {} dB",
-    "rician_factor": "Rician factor {}",
-    "element_spacing_wavelengths": "spacing {} λ",
-    "direct_loss_db": "direct loss {} dB",
-}
+COLUMN_WIDTH_INCHES, COLUMN_FONT_POINTS = 3.5, 8
+EMBEDDED_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE's check rejects the default, Type 3
+plt.rcParams.update(EMBEDDED_FONTS)  # Matplotlib reads this when the user saves, so it cannot be set figure by figure
 
 
 def use_style() -> None:
     """The theme of every figure."""
-    plt.style.use(["seaborn-v0_8-whitegrid", "seaborn-v0_8-deep"])  # Matplotlib's own style sheets
-    plt.rc("font", family="DejaVu Sans", size=10.56)
-    plt.rc("figure", dpi=100, **{"constrained_layout.use": True})
-    plt.rc("axes", titlesize="medium", linewidth=1)
-    plt.rc("xtick", labelsize=9.68, **{"major.pad": 7})
-    plt.rc("ytick", labelsize=9.68, **{"major.pad": 7})
-    plt.rc("legend", fontsize=9.68, frameon=True)
-    plt.rc("lines", linewidth=1.2, markersize=4.8)
-    plt.rc("grid", color="0.92")
-    plt.rc("patch", edgecolor="w", force_edgecolor=True, linewidth=0.8)
-    plt.rc("image", cmap="magma")
+    rc = {
+        "figure.dpi": 100, "figure.constrained_layout.use": True, "axes.titlesize": "medium", "axes.linewidth": 1,
+        "lines.linewidth": 1.2, "lines.markersize": 4.8, "grid.color": "0.92", "grid.linewidth": 0.8,
+    }  # fmt: skip
+    sns.set_theme(style="whitegrid", font="DejaVu Sans", font_scale=0.88, color_codes=False, rc=rc | EMBEDDED_FONTS)
 
 
 def panels(count: int = 1, **options: Any) -> tuple[Figure, Any]:
     """A figure with `count` panels side by side and room for `finish`'s legend."""
+    plt.rcParams.update(EMBEDDED_FONTS)  # a style of the user's own may have reset them
+    options.setdefault("layout", "constrained")
     return plt.subplots(1, count, figsize=(min(3 + 3.7 * count, 11.5), 4.6), **options)
 
 
@@ -97,7 +73,7 @@ def curves(
         else:
             axes.vlines(*interval, color=looks[name]["color"], lw=1)
     mark_axis(axes, x, ticks, spacing)
-    axes.set_ylabel(ylabel or AXIS_LABELS.get(y, y))
+    axes.set_ylabel(as_text(ylabel or axis_label(y)))
 
 
 def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear") -> None:
@@ -106,8 +82,8 @@ def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
     if spacing != "linear" or len(ticks) <= 8:
-        axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, [_typeset(tick) for tick in ticks])
-    axes.set_xlabel(AXIS_LABELS.get(x, x))
+        axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, [typeset(tick) for tick in ticks])
+    axes.set_xlabel(as_text(axis_label(x)))
 
 
 def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs") -> None:
@@ -134,16 +110,25 @@ def second_unit(axes: Axes, bandwidth_hz: float) -> None:
     scale.tick_params(length=0)
 
 
-def finish(figure: Figure, title: str, draws: int) -> Figure:
-    """Add the title, which is plain text, the number of draws, and one legend below the panels."""
+def legend_entries(figure: Figure, order: Sequence[str] = ()) -> dict[str, Any]:
+    """By label, one of each curve that the panels hold: those of the methods in `order` first."""
     drawn = [each for axes in figure.axes for each in (*axes.lines, *axes.collections)]
-    entries = {
-        str(each.get_label()): each
-        for each in sorted(drawn, key=lambda each: each.get_zorder())
-        if each.get_gid() or not str(each.get_label()).startswith("_")
-    }
+    drawn.sort(key=lambda each: ([*order, each.get_gid()].index(each.get_gid()), each.get_zorder()))
+    return {str(each.get_label()): each for each in drawn if each.get_gid() or str(each.get_label())[:1] != "_"}
+
+
+def ranking(table: pd.DataFrame, x: str, y: str = "min_rate") -> list[str]:
+    """The methods from top to bottom, as their curves end on the right."""
+    ends = table[table[x] == table.groupby("method")[x].transform("max")]
+    return list(ends.groupby("method")[y].mean().round(4).sort_values(ascending=False, kind="stable").index)
+
+
+def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) -> Figure:
+    """Add the title, the number of draws, and one legend: below the panels, or beside them in an `order` of methods."""
+    entries = legend_entries(figure, order)
     columns = 4 if figure.get_figwidth() > 8 else 2 if len(entries) == 4 else 3
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, frameon=False)
+    place = {"loc": "outside right center"} if order else {"loc": "outside lower center", "ncols": columns}
+    figure.legend(entries.values(), entries.keys(), frameon=False, **place)
     basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
     figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
     return figure
@@ -165,6 +150,48 @@ def rate_figure(
     return finish(figure, title, table.trial.nunique())
 
 
+def column_figure(
+    table: pd.DataFrame,
+    x: str,
+    y: str = "min_rate",
+    *,
+    baseline: str = "",
+    methods: Sequence[CurveLike] = (),
+    spacing: str = "linear",
+) -> Figure:
+    """`curves` for one column of a paper: 3.5 inches wide, in 8 pt type, with no title. Save it with `savefig`.
+
+    Given a `baseline` method, a second panel shows the paired gain over it, which parts curves that lie close.
+    """
+    plt.rcParams.update(EMBEDDED_FONTS)
+    theme = {"font.family": "STIXGeneral", "mathtext.fontset": "stix", "lines.linewidth": 0.8, "axes.linewidth": 0.6}
+    sizes = ["font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"]
+    with plt.rc_context(sns.axes_style("ticks") | theme | dict.fromkeys(sizes, COLUMN_FONT_POINTS)):
+        figure = Figure((COLUMN_WIDTH_INCHES, 1), layout="constrained")
+        column = figure.subplots(2 if baseline else 1, sharex=True, squeeze=False)[:, 0]
+        curves(column[0], table, x, y, methods=methods, spacing=spacing)
+        if baseline:
+            gains = paired_gain(table, baseline, value=y)
+            ylabel = f"Gain over {line_styles(table, methods)[baseline]['label']}" + "\n(bit/s/Hz)" * (y == "min_rate")
+            curves(column[1], gains, x, "gain", methods=methods, spacing=spacing, ylabel=ylabel)
+        for axes in column:
+            axes.label_outer()
+            axes.tick_params(labelsize=COLUMN_FONT_POINTS, labelfontfamily="STIXGeneral", length=2.5, width=0.6)
+            axes.grid(True, color="0.9", linewidth=0.4)
+            for line in axes.lines:
+                line.set(markersize=0.65 * line.get_markersize(), markeredgewidth=0.7)
+        entries = legend_entries(figure, ranking(table, x, y))
+        for columns in (2, 1):
+            figure.legends.clear()
+            style: dict[str, Any] = {"ncols": columns, "frameon": False, "columnspacing": 0.8, "handletextpad": 0.4}
+            legend = figure.legend(entries.values(), entries.keys(), loc="outside lower center", **style)
+            box = legend.get_window_extent()
+            if box.width / figure.dpi < COLUMN_WIDTH_INCHES - 0.1:
+                break
+    figure.set_figheight(box.height / figure.dpi + (3.9 if baseline else 2.6))
+    return figure
+
+
 def gain_table(
     table: pd.DataFrame, across: str, value: str = "min_rate", digits: int = 2, methods: Sequence[CurveLike] = ()
 ) -> pd.DataFrame:
@@ -176,19 +203,5 @@ def gain_table(
     return pd.DataFrame(
         cells.map(lambda text: text.replace("-", "−")).to_numpy(),
         [looks[name]["label"] for name in cells.index],
-        pd.Index([heading(across, each) for each in cells.columns], name=AXIS_LABELS.get(value, value)),
+        pd.Index([heading(across, each) for each in cells.columns], name=axis_label(value)),
     )
-
-
-def heading(column: str, value: Any) -> str:
-    """A value of a sweep's axis with its quantity or unit, such as "−20 dBm"."""
-    if isinstance(value, str):
-        return value
-    if column == "phase_bits":
-        return "continuous" if value == np.inf else f"{value:g} bit{'s' * int(value != 1)}"
-    pattern = HEADINGS.get(column, column.replace("_", " ") + " {}")
-    return pattern.format(_typeset(value))
-
-
-def _typeset(value: float) -> str:
-    return "∞" if value == np.inf else f"{value:g}".replace("-", "−")
