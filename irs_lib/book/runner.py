@@ -1,6 +1,7 @@
 """Running notebooks through papermill."""
 
 import logging
+import math
 import os
 import re
 import shutil
@@ -22,6 +23,7 @@ from irs_lib.book import cells, paths, setups
 from irs_lib.book.inputs import accepted
 from irs_lib.files.atomic import replacing
 from irs_lib.model.checks import one_of
+from irs_lib.study.checkpoint import claimed
 from irs_lib.study.results import copy_results
 
 FOLDS = {"source_hidden": {"hide-input", "hide-cell"}, "outputs_hidden": {"hide-output", "hide-cell"}}
@@ -48,17 +50,17 @@ def reproduce(
     """Execute notebooks on freshly computed draws, writing notebooks, data and figures under `out_dir`.
 
     `numbers` chooses among them, and each gets those of the `parameters` that it takes. The checkpoint lets them share
-    draws and lets an interrupted run resume. Unless kept, it goes at the end, so that the next run computes afresh.
+    draws and lets an interrupted run resume. Unless kept, it goes once every run in that folder has finished.
     """
     chosen, parameters = notebooks(numbers), parameters or {}
     takes = dict.fromkeys(name for path in chosen for name in accepted(cells.declared(path)))
     for name in parameters:
         one_of("parameter of the chosen notebooks", name, takes)
-    setups.scenario_of((setups.read_setup(parameters["setup"]) if parameters.get("setup") else {}) | parameters)
+    setup = setups.read_setup(parameters["setup"]) if parameters.get("setup") else {}
+    setups.scenario_of(setups.overridden(setup, parameters))
     folder = paths.output_folder(out_dir).resolve()
     checkpoint = folder / "checkpoint.sqlite"
-    if checkpoint.exists():
-        print(f"Resuming from {checkpoint}; delete it to start again.")
+    command = repr([[path.name for path in chosen], trials, sorted(parameters.items())])
     common = {
         "trials": trials,
         "jobs": jobs,
@@ -66,13 +68,12 @@ def reproduce(
         "use_stored": False,
         "checkpoint": str(checkpoint),
     }
-    with _kernel() as kernel:  # one for all, or each notebook would wait for the imports and the workers again
+    # One kernel for all, or each notebook would wait for the imports and the workers again.
+    with claimed(checkpoint, command, keep_checkpoint), _kernel() as kernel:
         for place, notebook in enumerate(chosen, 1):
             print(f"Notebook {place} of {len(chosen)}:", end=" ")
             given = common | parameters | {"out_dir": str(folder)}
             execute(notebook, folder / "notebooks" / notebook.name, given, kernel)
-    if not keep_checkpoint:
-        checkpoint.unlink(missing_ok=True)
 
 
 def paper(trials: int, jobs: int, scheduler: str, reuse: bool = False) -> None:
@@ -136,7 +137,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
             papermill.execute_notebook(
                 nbformat.read(notebook, 4),
                 executed,
-                {name: value for name, value in parameters.items() if name in accepted(declared)},
+                {name: _as_json(value) for name, value in parameters.items() if name in accepted(declared)},
                 kernel_name="python3",
                 km=running,
                 cwd=output.parent,
@@ -158,6 +159,13 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
             target.write_bytes(executed.read_bytes())
     output.with_suffix(".failed.ipynb").unlink(missing_ok=True)
     print(f"  done in {time.perf_counter() - started:.0f} s", flush=True)
+
+
+def _as_json(value: Any) -> Any:
+    """Papermill copies its parameters into the notebook's JSON, which has neither tuples nor infinity."""
+    if isinstance(value, list | tuple):
+        return list(map(_as_json, value))
+    return "inf" if value == math.inf else value
 
 
 @contextmanager
@@ -202,7 +210,11 @@ def _as_committed(notebook: Any) -> Any:
     for cell in notebook.cells:
         tags = cell.metadata.get("tags", [])
         folded = {key: True for key, asking in FOLDS.items() if asking.intersection(tags)}
-        cell.metadata = {key: value for key, value in {"jupyter": folded, "tags": tags}.items() if value}
+        prompts = (
+            {"code_prompt_show": "Parameters", "code_prompt_hide": "Hide parameters"} if "parameters" in tags else {}
+        )
+        kept = {"jupyter": folded, "mystnb": prompts, "tags": tags}
+        cell.metadata = {key: value for key, value in kept.items() if value}
         if "widget" in tags:
             cell.outputs = []
     return notebook

@@ -1,5 +1,6 @@
 """Draws already computed, kept in SQLite, whose transactions survive a kill or a full disk."""
 
+import hashlib
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -56,3 +57,35 @@ class Checkpoint:
             ) from error
         except sqlite3.DatabaseError as error:
             raise ValueError(f"{path} is not a checkpoint, or is damaged: {error}. Move it away.") from error
+
+
+@contextmanager
+def claimed(path: Path, command: str, keep: bool = False) -> Iterator[None]:
+    """Use the checkpoint at `path` for one `command`, and delete it afterwards if no unfinished command needs it.
+
+    Each command that has not finished leaves an empty file beside the checkpoint. With `keep`, nothing is deleted.
+    """
+
+    def claims() -> list[Path]:
+        return sorted(path.parent.glob(f"{path.name}.*.unfinished"))
+
+    if not path.exists():
+        for stale in claims():
+            stale.unlink()
+    elif path.stat().st_size:
+        print(f"Resuming from {path}; delete it to start again.")
+        if not claims():  # it was kept on purpose, or left by something else
+            path.with_name(f"{path.name}.unknown.unfinished").touch()
+    own, finished = path.with_name(f"{path.name}.{hashlib.sha256(command.encode()).hexdigest()[:8]}.unfinished"), False
+    own.touch()
+    path.touch()
+    try:
+        yield
+        finished = True
+    finally:
+        if finished or not path.exists() or not path.stat().st_size:
+            own.unlink(missing_ok=True)
+            if not keep and not claims():
+                path.unlink(missing_ok=True)
+            elif not keep:
+                print(f"{path} stays, since another run has not finished with it.")
