@@ -13,6 +13,7 @@ from irs_lib.book.parameters import READERS
 from irs_lib.model.checks import one_of
 
 FLAGS = {"trials": "--trials", "jobs": "--jobs", "scheduler": "--scheduler", "out_dir": "--out", "setup": "--setup"}
+RUN_SETTINGS = ("use_stored", "checkpoint")  # the runner would override a set-up's
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -73,7 +74,7 @@ def _parameters(options: argparse.Namespace) -> dict[str, Any]:
         parameters[name] = READERS[name](spelling, value)
     if setup := parameters.get("setup"):
         from_file = setups.read_setup(setup)
-        parameters = {name: from_file[name] for name in (*FLAGS, "use_stored") if name in from_file} | parameters
+        parameters = {name: from_file[name] for name in (*FLAGS, *RUN_SETTINGS) if from_file.get(name)} | parameters
         parameters["setup"] = setup if setup in setups.shipped() else _absolute(setup)
     if parameters.get("checkpoint"):
         parameters["checkpoint"] = _absolute(parameters["checkpoint"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from irs_lib.book import paths
+from irs_lib.book.parameters import READERS
 from irs_lib.files.atomic import replacing
 
 # A reader who edits a parameters cell overwrites the defaults that the prose describes. This file keeps a copy.
@@ -24,15 +25,21 @@ def declared(notebook: Path) -> dict[str, Any]:
 def last_run(history: Sequence[str]) -> tuple[dict[str, Any], list[str]] | None:
     """From IPython's `history` of cells: the latest parameters cell, and the names that papermill injected after it.
 
-    A parameters cell is known by its line `out_dir: str = ...`. Nothing older counts, so a notebook can run again.
+    Nothing older counts, so a notebook can run again.
     """
     injected: list[str] | None = None
     for source in reversed(history):
-        if "out_dir" in assignments(source, kinds=(ast.AnnAssign,)):
+        if source.startswith("# Parameters\n") and not assignments(source, kinds=(ast.AnnAssign,)):
+            injected = list(assignments(source)) if injected is None else injected
+        elif is_parameters(source):
             return assignments(source), injected or []
-        if injected is None and source.startswith("# Parameters\n"):
-            injected = list(assignments(source))
     return None
+
+
+def is_parameters(source: str) -> bool:
+    """Whether a cell is a parameters cell: it sets `out_dir` with its annotation, or beside other parameters."""
+    names = assignments(source).keys() & READERS.keys()
+    return "out_dir" in names and (len(names) > 3 or "out_dir" in assignments(source, kinds=(ast.AnnAssign,)))
 
 
 def assignments(source: str, kinds: tuple[type, ...] = (ast.AnnAssign, ast.Assign)) -> dict[str, Any]:

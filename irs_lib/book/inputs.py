@@ -1,25 +1,31 @@
 """The parameters of one run of a notebook: its defaults, under a set-up, under whatever the reader changed."""
 
+import difflib
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from irs_lib.book import cells
 from irs_lib.book.parameters import READERS, read_parameters
-from irs_lib.book.setups import read_setup
+from irs_lib.book.setups import DENSITY, SYMBOLS, overridden, read_setup
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
 
-SCENARIO_DEFAULTS = {"setup": "", **asdict(Scenario())}
+SCENARIO_DEFAULTS = {"setup": "", **asdict(Scenario()), "noise_dbm": None}
 POWERS = ("power_dbm", "powers_dbm")  # a set-up gives both, and a notebook uses the one it needs
+STUDY_PARAMETERS = {*POWERS, "methods", "element_counts", "iteration_counts", "num_iterations", "phase_bits"}
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Checked parameters: all the `values`, their `defaults`, and those that were `given` or differ from them."""
+    """Checked parameters: all the `values`, their `defaults`, and those that were `given` or differ from them.
+
+    `unused` names what a set-up or the reader gave, and the notebook has no use for.
+    """
 
     values: dict[str, Any]
     defaults: dict[str, Any]
     given: dict[str, Any]
+    unused: tuple[str, ...] = ()
 
     @property
     def differing(self) -> dict[str, Any]:
@@ -28,7 +34,7 @@ class Inputs:
 
 
 def accepted(declared: dict[str, Any]) -> list[str]:
-    """The parameters of a notebook. One that declares `setup` takes every field of `Scenario`.
+    """The parameters of a notebook. One that declares `setup` takes every field of `Scenario`, and `noise_dbm`.
 
     A copy from release 1.0 declares none: it builds a scenario of its own, and would ignore the fields.
     """
@@ -45,28 +51,41 @@ def read_inputs(namespace: dict[str, Any]) -> Inputs:
     if namespace.get("In") == [""]:  # nbval keeps no history, but its kernel is fresh, so the globals are the cell
         cell, injected = known, []
     takes = accepted(cell) if cell else injected
-    if "setup" in takes and (set(POWERS) <= set(injected) or not cell.keys() & set(POWERS)):
-        takes = [*takes, *POWERS]
+    spare_powers = POWERS if "setup" in takes and (set(POWERS) <= set(injected) or not cell.keys() & POWERS) else ()
     for name in injected:
-        one_of("parameter", name, takes)
+        one_of("parameter", name, [*takes, *spare_powers])
+    for name in cell.keys() - READERS.keys():  # any other name may be the reader's own
+        if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):
+            one_of("parameter", name, READERS)
 
     names = [name for name in cell | dict.fromkeys(injected) if name in READERS and name in namespace]
     values = {name: namespace[name] for name in names}
-    defaults = {name: value for name, value in cell.items() if value is not ...}
-    defaults |= SCENARIO_DEFAULTS | (_shipped_defaults(cell) if "setup" in cell else {})
+    shipped = _shipped_defaults(cell) if "setup" in cell else {}
+    defaults = {name: value for name, value in cell.items() if value is not ...} | SCENARIO_DEFAULTS | shipped
     read_parameters(values)
     read_parameters(defaults)
     given = {name: value for name, value in values.items() if name in injected or value != defaults.get(name, ...)}
-    if values.get("setup"):
-        usable = {*takes, *SCENARIO_DEFAULTS, *POWERS}
-        given = {name: value for name, value in read_setup(values["setup"]).items() if name in usable} | given
+    given = overridden(read_setup(values["setup"]) if values.get("setup") else {}, given)
+
+    used = {*(shipped or takes), *SCENARIO_DEFAULTS}
+    if given.keys() >= set(POWERS) and used & set(POWERS):
+        used |= set(POWERS)
+    if given.get("noise_dbm") is not None:
+        used -= {DENSITY, "bandwidth_hz"}
+    unused = tuple(name for name in cell | given if name not in used and (name in given or name not in shipped))
+    given = {name: value for name, value in given.items() if name in {*takes, *SCENARIO_DEFAULTS, *POWERS}}
     values |= given
     namespace.update({name: values[name] for name in names})
-    return Inputs(values, defaults, given)
+    return Inputs(values, defaults, given, unused)
 
 
 def _shipped_defaults(cell: dict[str, Any]) -> dict[str, Any]:
-    """Those of the notebook that has this cell's parameters, a scenario's aside; if several have, the nearest."""
-    telling = READERS.keys() - SCENARIO_DEFAULTS.keys()
-    alike = [each for each in cells.recorded().values() if each.keys() & telling == cell.keys() & telling]
-    return min(alike, key=lambda each: sum(cell.get(name) != value for name, value in each.items()), default={})
+    """Those of the notebook that this cell came from: the nearest with the same parameters, a scenario's aside.
+
+    Failing that, the cell may have gained a line, or be a copy from before its notebook gained some.
+    """
+    telling, records = READERS.keys() - SCENARIO_DEFAULTS.keys(), cells.recorded().values()
+    optional = STUDY_PARAMETERS | SCENARIO_DEFAULTS.keys() - SYMBOLS.keys()
+    alike = [each for each in records if each.keys() & telling == cell.keys() & telling]
+    alike = alike or [each for each in records if each.keys() - optional <= cell.keys()]
+    return min(alike, key=lambda each: sum(cell.get(name) != each.get(name) for name in cell), default={})

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from irs_lib.methods.table import BENCHMARKS, with_readings
 from irs_lib.model import checks
-from irs_lib.model.scenario import FIELD_CHECKS, PER_USER_FIELDS
-from irs_lib.study.curves import as_curve
+from irs_lib.model.scenario import FIELD_CHECKS, PER_USER_FIELDS, POSITION_FIELDS
+from irs_lib.study.curves import as_curve, named_curves
 from irs_lib.study.workers import check_jobs
 
 Reader = Callable[[str, Any], Any]
@@ -36,19 +37,21 @@ def _boolean(name: str, value: Any) -> bool:
 
 
 def _text(name: str, value: Any) -> str:
-    # -p turns a folder such as a job's number into an integer. One that spells a date has probably lost its _.
-    is_date = re.match(r"(19|20)\d\d(0[1-9]|1[0-2])|(0?[1-9]|[12]\d|3[01])(0[1-9]|[12]\d|3[01])20\d\d$", str(value))
-    if not (isinstance(value, str | Path | None) or (type(value) is int and not is_date)):
+    if not (isinstance(value, str | Path | None) or type(value) is int):  # -p turns a folder such as a date into one
         raise ValueError(
-            f"{name} must be text, got {value!r}, which may not be what was typed (papermill reads 2026_12_20 as "
-            "20261220). Pass it with papermill's -r in place of -p, or in quotes in YAML."
+            f"{name} must be text, got {value!r}, which may not be what was typed (papermill reads 1.10 as "
+            "1.1). Pass it with papermill's -r in place of -p, or in quotes in YAML."
         )
     return "" if value is None else str(value)
 
 
-def _method(name: str, value: Any) -> Any:
-    as_curve(value)
-    return value
+def _methods(name: str, value: Any) -> list:
+    """Names of methods or of readings, or `Method` objects."""
+    methods = with_readings(_items(name, value))
+    for method in methods:
+        as_curve(checks.one_of("method", method, named_curves() | BENCHMARKS) if isinstance(method, str) else method)
+    checks.check_distinct(name, methods)
+    return methods
 
 
 def _items(name: str, value: Any) -> list:
@@ -93,6 +96,18 @@ def _per_user(name: str, value: Any) -> Any:
     return FIELD_CHECKS[name](name, items if isinstance(value, Iterable) else value)
 
 
+def _coordinates(name: str, value: Any) -> Any:
+    """A point such as "0,0,25", or several as "[[60, 0], [70, 5]]" or "60 0; 70 5"."""
+    if (value := _as_number(value)) is None:
+        return None
+    if isinstance(value, str):
+        value = [row.strip("[]()'\" ") for row in re.split(r"[\])]\s*,?\s*[\[(]|;", value)]
+    rows = [[_as_number(item) for item in _items(name, row)] for row in checks.as_list(value)]
+    if all(len(row) == 1 for row in rows):  # the rows are the coordinates of one point
+        rows = [[item for (item,) in rows]]
+    return FIELD_CHECKS[name](name, rows[0] if len(rows) == 1 else rows)
+
+
 def _phase_bits(name: str, value: Any) -> int:
     """0 is continuous, as are None and infinity, which `solve` and `sweep` use."""
     return 0 if value in (None, math.inf) else checks.whole_number(name, value, 0, checks.MAX_PHASE_BITS)
@@ -110,11 +125,14 @@ READERS: dict[str, Reader] = {
     **{name: _per_user if name in PER_USER_FIELDS else _number(check) for name, check in FIELD_CHECKS.items()},
     **dict.fromkeys(["trials", "num_iterations"], _count),
     **dict.fromkeys(["element_counts", "iteration_counts"], _list_of(_count)),
-    **dict.fromkeys(["power_dbm", "noise_dbm"], _real),
+    **dict.fromkeys([*POSITION_FIELDS.values(), "user_box_m"], _coordinates),
     **dict.fromkeys(["powers_dbm", "errors_db"], _list_of(_real)),
-    **dict.fromkeys(["setup", "out_dir", "scheduler", "checkpoint", "bs_irs", "irs_ue", "direct", "cascade"], _text),
+    **dict.fromkeys(["setup", "scheduler", "checkpoint", "bs_irs", "irs_ue", "direct", "cascade"], _text),
     **dict.fromkeys(["seed", "max_draws"], _number(partial(checks.whole_number, least=0))),
     **dict.fromkeys(["correlated", "use_stored"], _boolean),
+    "out_dir": lambda name, value: "runs" if value is None else _text(name, value),
+    "power_dbm": _real,
+    "noise_dbm": _number(lambda name, value: None if value is None else checks.real_number(name, value)),
     "direct_losses_db": _list_of(_number(partial(checks.real_number, least=0))),
     "rician_factors": _list_of(_number(FIELD_CHECKS["rician_factor"])),
     "distance_factors": _list_of(_number(partial(checks.real_number, least=1e-3))),
@@ -126,7 +144,7 @@ READERS: dict[str, Reader] = {
     "bandwidth_hz": _number(partial(checks.real_number, least=1)),
     "jobs": _number(lambda _, value: check_jobs(value)),
     "save_as": partial(checks.one_of, choices=["mat", "npz"]),
-    "methods": _list_of(_method),
+    "methods": _methods,
     "path": _paths,
 }
 

@@ -1,6 +1,7 @@
 """Set-ups: papermill parameter files that state a scenario, and the words that name one."""
 
 import codecs
+import math
 import re
 from collections.abc import Collection
 from dataclasses import asdict
@@ -12,9 +13,10 @@ import yaml
 from irs_lib.book import paths
 from irs_lib.book.parameters import READERS
 from irs_lib.model.checks import one_of
-from irs_lib.model.scenario import FIELD_CHECKS, Scenario
+from irs_lib.model.scenario import DISTANCE_FIELDS, FIELD_CHECKS, POSITION_FIELDS, Scenario
 
 MAX_BYTES = 2**20
+DENSITY = "noise_density_dbm_per_hz"
 MAX_WORDS_LENGTH = 50  # characters, so that a title fits its figure
 SYMBOLS = {"num_antennas": "M", "num_elements": "N", "num_users": "K"}
 
@@ -22,15 +24,23 @@ SYMBOLS = {"num_antennas": "M", "num_elements": "N", "num_users": "K"}
 def load_setup(setup: str | Path) -> Scenario:
     """The `Scenario` of a shipped set-up, "paper" or "guo2020", or of a papermill parameter file.
 
-    Fields that the file leaves out are the paper's. Its other notebook parameters, such as the power, are checked
-    and left aside.
+    Fields that the file leaves out are the paper's. The file may give the total `noise_dbm` in place of the density.
+    Its other notebook parameters, such as the power, are no part of a scenario: they are checked and left aside.
     """
-    return scenario_of(read_setup(setup))
+    return scenario_of(overridden(read_setup(setup), {}))
 
 
 def scenario_of(parameters: dict[str, Any]) -> Scenario:
-    """The scenario that those of the `parameters` which are its fields describe."""
-    return Scenario(**{name: value for name, value in parameters.items() if name in FIELD_CHECKS})
+    """The scenario that those of the `parameters` which are its fields describe. `noise_dbm` replaces the density."""
+    return Scenario(**_fields_of(parameters))
+
+
+def overridden(setup: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """A set-up's parameters under those that a reader has `given`, who may state the noise the other way."""
+    restated = DENSITY in given or given.get("noise_dbm") is not None
+    merged = {name: value for name, value in setup.items() if not (restated and name in (DENSITY, "noise_dbm"))} | given
+    _check_one_geometry(merged)
+    return merged
 
 
 def shipped() -> dict[str, Path]:
@@ -57,6 +67,8 @@ def read_setup(setup: str | Path) -> dict[str, Any]:
                 parameters[name] = READERS[name](name, _as_typed(name, value))
             except ValueError as error:
                 raise ValueError(f"line {key.start_mark.line + 1}: {error}") from None
+        if DENSITY in parameters and abs(_fields_of(parameters)[DENSITY] - parameters[DENSITY]) > 0.05:
+            raise ValueError(f"noise_dbm and {DENSITY} state different noise powers; give one of them")
     except (ValueError, yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"set-up {path}: {error}") from None
     return parameters
@@ -71,7 +83,7 @@ def describe(scenario: Scenario, setup: str = "", ignored: Collection[str] = ())
     options = []
     own = {Path(setup).stem: Path(setup)} if setup else {}
     for name, path in (own | shipped()).items():
-        base = asdict(Scenario()) | read_setup(path)
+        base = asdict(Scenario()) | _fields_of(read_setup(path))
         changes = [
             f"{SYMBOLS.get(field, field)} = {spelled(value)}"
             for field, value in asdict(scenario).items()
@@ -92,6 +104,20 @@ def spelled(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(getattr(value, "name", value))
 
 
+def _fields_of(parameters: dict[str, Any]) -> dict[str, Any]:
+    fields = {name: value for name, value in parameters.items() if name in FIELD_CHECKS}
+    if parameters.get("noise_dbm") is not None:
+        fields[DENSITY] = parameters["noise_dbm"] - 10 * math.log10(fields.get("bandwidth_hz", Scenario.bandwidth_hz))
+    return fields
+
+
+def _check_one_geometry(given: dict[str, Any]) -> None:
+    """`Scenario` cannot tell a distance that was given at its default from one that was left out."""
+    distances = [name for name in given if name in DISTANCE_FIELDS.values()]
+    if distances and any(given.get(name) for name in POSITION_FIELDS.values()):
+        raise ValueError(f"positions replace the distances, so leave out {' and '.join(distances)}")
+
+
 def _decoded(path: Path) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"too large for a parameter file; the limit is {MAX_BYTES:,} bytes")
@@ -104,11 +130,13 @@ def _decoded(path: Path) -> str:
     return text.replace("\t", " ").replace("\xa0", " ")
 
 
-def _as_typed(name: str, node: yaml.Node, in_list: bool = False) -> Any:
-    if isinstance(node, yaml.SequenceNode) and not in_list:
-        return [_as_typed(name, item, in_list=True) for item in node.value]
+def _as_typed(name: str, node: yaml.Node, depth: int = 0) -> Any:
+    if isinstance(node, yaml.SequenceNode) and depth < (2 if name == "user_positions_m" else 1):
+        return [_as_typed(name, item, depth + 1) for item in node.value]
     if not isinstance(node, yaml.ScalarNode):
         raise ValueError(f"{name} must be a value or a flat list of values")
+    if not node.style and node.value in ("", "~", "null", "Null", "NULL"):
+        return None
     if "\ufffd" in node.value:
         raise ValueError(f"{name} is in an unknown encoding; save the file as UTF-8")
     if not node.style and re.fullmatch(r"[-+]?0[\d_]+", node.value):

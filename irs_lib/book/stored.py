@@ -3,7 +3,7 @@
 import html
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,20 +19,35 @@ from irs_lib.study.sweep import Study, failure_report
 CLOSED_FORM_TOLERANCE, ITERATIVE_TOLERANCE = 1e-6, 1e-2
 
 
-def fetch(
-    name: str, study: Study, use_stored: bool, how: dict[str, Any], target: Path | None, setup: str = ""
-) -> pd.DataFrame:
-    """The study's table, saved to any `target`, and a folded note of what came from where.
+class Note(NamedTuple):
+    """What came from where: a line of counts, the details, and what a reader must see without opening them."""
 
-    `how` holds arguments of `Study.run`. A study with no `target` is borrowed from a notebook that checks it in full,
-    so one result of each curve is recomputed here, not three.
+    summary: str
+    lines: list[str]
+    alerts: str
+
+
+def fetch(
+    name: str,
+    study: Study,
+    use_stored: bool,
+    how: dict[str, Any],
+    target: Path | None,
+    setup: str = "",
+    recheck: bool = True,
+) -> tuple[pd.DataFrame, Note]:
+    """The study's table, saved to any `target`, and a note of what came from where.
+
+    `how` holds arguments of `Study.run`. With `recheck`, three stored results of each curve are recomputed. A study
+    with no `target` is borrowed from a notebook that does that, so one result of each curve is enough.
     """
     outcomes, own = study.no_outcomes(), paths.DATA / f"{name}.csv"
     tables = sorted(paths.DATA.glob("[!.]*.csv"), key=lambda path: (path != own, path)) if use_stored else []
     skipped: list[str] = []
     taken = take_stored(study, outcomes, tables, skipped.append)
     files = dict.fromkeys(file for file, _ in taken)
-    checked = _recompute(study, outcomes[..., 0], (0, 0.5, 1) if target else (0,), " or ".join(files))
+    shares = () if not recheck else (0, 0.5, 1) if target else (0,)
+    checked = _recompute(study, outcomes[..., 0], shares, " or ".join(files))
     lacking = np.isnan(outcomes[..., 0]).sum(1)
     resumed = study.complete(outcomes, **how)
     table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
@@ -43,15 +58,28 @@ def fetch(
 
     counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
     summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
-    summary += f"; skipped files in data/: {len(skipped)}" * bool(skipped)
-    failures = f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
+    alerts = f"; skipped files in data/: {len(skipped)}" * bool(skipped)
+    alerts += f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
     fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
     lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
     lines += skipped
-    lines += [f"{checked} stored results were recomputed, and agree."] * bool(checked)
+    lines += [f"{checked} stored results were recomputed, and agree." if checked else "None was recomputed."] * bool(
+        files
+    )
     lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)
-    _show_folded(f"{name}, {study.trials} draws a point. Results: {summary}{failures}", [*lines, failure_report(table)])
-    return table
+    summary = f"{name}, {study.trials} draws a point. Results: {summary}{alerts}"
+    return table, Note(summary, [*lines, failure_report(table)], alerts)
+
+
+def show_notes(notes: list[Note]) -> None:
+    """One collapsed line for all the `notes`."""
+    text = "\n".join("\n  ".join([note.summary, *note.lines]) for note in notes)
+    if not InteractiveShell.initialized():
+        return print(text)
+    summary = "Where these results came from" + "".join(dict.fromkeys(note.alerts for note in notes))
+    body = html.escape(text).replace("\n", "<br>")
+    collapsed = f'<details style="opacity:0.7;font-size:0.85em"><summary>{summary}</summary>{body}</details>'
+    display({"text/html": collapsed, "text/plain": text}, raw=True)
 
 
 def spot_check(study: Study, table: pd.DataFrame) -> int:
@@ -80,12 +108,3 @@ def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...], orig
                 )
             checked += 1
     return checked
-
-
-def _show_folded(summary: str, lines: list[str]) -> None:
-    text = "\n  ".join([summary, *lines])
-    if not InteractiveShell.initialized():
-        return print(text)
-    body = "<br>".join(map(html.escape, lines))
-    folded = f'<details style="opacity:0.7;font-size:0.85em"><summary>{html.escape(summary)}</summary>{body}</details>'
-    display({"text/html": folded, "text/plain": text}, raw=True)

@@ -26,6 +26,12 @@ def kept(tmp_path):
     return path
 
 
+def fetch(*arguments):
+    table, note = stored.fetch(*arguments)
+    stored.show_notes([note])
+    return table
+
+
 def reused(path, **change):
     """The number of results taken for each method, once they are shown to be what a fresh run gives."""
     study = irs.Study(**BASE | change)
@@ -103,7 +109,7 @@ def test_a_notebook_is_told_what_came_from_where(kept, tmp_path, monkeypatch, ca
     irs.sweep(**BASE | {"methods": "joint", "trials": 1}, **how)
     study = irs.Study(**BASE | {"methods": ["random", "allocation-rzf", "joint"]})
     computed.clear()
-    table = stored.fetch("mine", study, True, how, tmp_path / "mine.csv")
+    table = fetch("mine", study, True, how, tmp_path / "mine.csv")
     said = capsys.readouterr().out
     assert "16 stored, 2 from the checkpoint, 6 computed here" in said
     assert "From data/kept.csv: random, allocation-rzf.\n  6 stored results were recomputed" in said
@@ -112,7 +118,7 @@ def test_a_notebook_is_told_what_came_from_where(kept, tmp_path, monkeypatch, ca
     assert len(computed) == 6 + 6
     pd.testing.assert_frame_equal(table, study.run(**QUIET), check_exact=True)
     pd.testing.assert_frame_equal(table, irs.load_results(tmp_path / "mine.csv")[0], check_exact=True)
-    stored.fetch("mine", study, False, QUIET, None)
+    fetch("mine", study, False, QUIET, None)
     assert "Results: 24 computed here\n" in capsys.readouterr().out
 
 
@@ -121,7 +127,7 @@ def test_a_stale_stored_curve_stops_the_run(kept, monkeypatch):
     table, record = irs.load_results(kept)
     irs.save_results(kept, table.assign(min_rate=table.min_rate + 1e-4), record["settings"])
     with pytest.raises(AssertionError, match=r"from kept\.csv.*raise its version"):
-        stored.fetch("mine", irs.Study(**BASE | {"power_dbm": [10, 20], "trials": 9}), True, QUIET, None)
+        fetch("mine", irs.Study(**BASE | {"power_dbm": [10, 20], "trials": 9}), True, QUIET, None)
 
 
 def resaved(table=lambda table: table, settings=lambda settings: settings):
@@ -171,7 +177,7 @@ def test_a_spoiled_pair_is_named_and_its_results_are_computed(kept, tmp_path, mo
     spoil(kept)
     sound, study = irs.Study(**BASE | {"methods": "random"}), irs.Study(**BASE)
     irs.save_results(kept.with_name("sound.csv"), sound.run(**QUIET), sound.settings())
-    table = stored.fetch(name, study, True, QUIET, tmp_path / "out.csv")
+    table = fetch(name, study, True, QUIET, tmp_path / "out.csv")
     said = capsys.readouterr().out
     assert "Results: 8 stored, 8 computed here; skipped files in data/: 1\n" in said
     assert re.search(rf"Skipped data/kept\.csv: .*{cause}", said)
