@@ -11,6 +11,7 @@ from irs_lib.model.arrays import abs2, quantise, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of
 from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
+from irs_lib.optimum.bound import FAINT_GAIN
 
 STARTS = {"random": random_phases, "allocation": lambda problem: allocation(problem).reflection}
 
@@ -21,15 +22,17 @@ Improver = Callable[[Channels, np.ndarray, np.random.Generator], tuple[list[np.n
 def improve_each_draw(problem: Problem, start: str, improve: Improver) -> Design:
     """Run `improve` on continuous phases, and keep the best point visited, once it is rounded to any grid.
 
-    The start competes too, so no method ends below it. A draw that starts at SINR 0 has a user whom nothing
-    reaches, and is left there.
+    The start competes too, so no method ends below it. A draw that starts at SINR 0 is left there. That is a
+    failed solve if paths merely cancel, and not if there is a user whom nothing reaches.
     """
     begin, channels = STARTS[one_of("start", start, STARTS)], problem.channels
     first = begin(problem.continuous())
     first_on_grid = first if problem.phase_bits is None else begin(problem)
-    found, failed_solves, rngs = first_on_grid.copy(), np.zeros(len(channels), int), problem.generators()
+    found, rngs = first_on_grid.copy(), problem.generators()
+    heard = abs2(channels.effective(first)).sum(1).min(1) > NO_PATH_GAIN
+    failed_solves = (~heard & (channels.peak_gain().min(1) > FAINT_GAIN)).astype(int)
     with single_blas_thread():
-        for index in np.flatnonzero(abs2(channels.effective(first)).sum(1).min(1) > NO_PATH_GAIN):
+        for index in np.flatnonzero(heard):
             draw = channels[index]
             visited, failed_solves[index] = improve(draw, first[index], rngs[index])
             found[index] = _best_of(draw, quantise(np.stack(visited), problem.phase_bits)[:, None])[0]

@@ -5,7 +5,7 @@ import numpy as np
 from irs_lib.methods.grid_search import search_grid
 from irs_lib.methods.iterative import STARTS
 from irs_lib.methods.problem import Design, Problem
-from irs_lib.methods.vote import count_votes
+from irs_lib.methods.vote import count_votes, scattered
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
@@ -47,7 +47,8 @@ def _ascend_all(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same for every draw: φ `[T, N]` and the failures `[T]`."""
     to_beat = np.maximum(balance(channels.effective(first)).log_sinr, NO_SINR) + LOG_SINR_ERROR
-    voted, powers = count_votes(channels, first, OPENING_VOTES)
+    flat = to_beat[:, None] < NO_SINR + 1  # where a user's paths cancel exactly, there is no slope to follow
+    voted, powers = count_votes(channels, np.where(flat, scattered(channels), first), OPENING_VOTES)
     found, log_sinr, failed = _climb_phases(channels, voted, max_steps, tolerance, powers)
     # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.
     # Such draws also climb straight from their start, and keep the higher end.

@@ -24,10 +24,13 @@ def vote(problem: Problem, *, iterations: int = ITERATIONS, momentum: float = MO
     """
     iterations, momentum = whole_number("iterations", iterations, most=10_000), real_number("momentum", momentum, 0, 1)
     channels = problem.channels
-    # Any start without a pattern will do. From φ = 1, real channels would never leave the real axis.
-    first = np.tile(np.exp(1j * np.arange(1, channels.num_elements + 1) ** 2), (len(channels), 1))
     with single_blas_thread():
-        return count_votes(channels, first, iterations, momentum, problem.phase_bits)[0]
+        return count_votes(channels, scattered(channels), iterations, momentum, problem.phase_bits)[0]
+
+
+def scattered(channels: Channels) -> np.ndarray:
+    """A start without a pattern, `[T, N]`. From φ = 1, real channels would never leave the real axis."""
+    return np.tile(np.exp(1j * np.arange(1, channels.num_elements + 1) ** 2), (len(channels), 1))
 
 
 def count_votes(

@@ -11,6 +11,7 @@ from irs_lib.optimum.balanced_sinr import balance
 NOISE_DBM = -104  # as in `exhaustive_rate`
 REAL, COMPLEX = [-1, 0, 1], [-1, 0, 1, 1j, -1j]
 CANCELLING = irs.Channels([[0, -1, 0]], [[0, 1, 0], [1, 1, -1], [1, -1, 0]], [[0, -1, 1]])
+SIGNS_CANCEL = irs.Channels([[-1, 1]], [[1, 1, -1], [1, -1, 1]])
 METHODS = ["random", "allocation-mrt", "allocation-rzf", "vote", "joint", "branch-and-bound"]
 
 
@@ -30,6 +31,17 @@ def rates(channels, method, snr_db, bits):
 def test_three_users_whose_paths_can_cancel_share_one_antenna(method):
     solution = irs.solve(CANCELLING, method, 60, 0, phase_bits=1)
     assert solution.min_rate == pytest.approx([np.log2(1.5)], abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["vote", "joint"])
+def test_continuous_phases_serve_everyone_where_any_signs_cancel_someone(method):
+    assert irs.solve(SIGNS_CANCEL, method, 60, 0).min_rate == pytest.approx([np.log2(1.5)], abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["sdr-warm", "path-following-warm"])
+def test_a_benchmark_that_cannot_leave_a_cancelled_start_says_so(method):
+    with pytest.warns(irs.FailedSolveWarning):
+        assert irs.solve(SIGNS_CANCEL, method, 60, 0).failed_solves.tolist() == [1]
 
 
 @pytest.mark.parametrize("snr_db", [0, 60, 120])
