@@ -6,7 +6,7 @@ from irs_lib.methods.grid_search import search_grid
 from irs_lib.methods.iterative import STARTS
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.vote import count_votes, scattered
-from irs_lib.model.arrays import single_blas_thread
+from irs_lib.model.arrays import abs2, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
 from irs_lib.optimum.ascent import NO_SINR, climb
@@ -14,6 +14,7 @@ from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR, balance
 
 OPENING_VOTES = 2  # they make the long turns, for which L-BFGS would need more steps
 LONG_CLIMB = 1.0  # in ln t
+CANCELLED = 1e-24  # of a user's greatest gain; less is what rounding leaves of zero
 
 
 def joint(
@@ -46,8 +47,10 @@ def _ascend_all(
     channels: Channels, first: np.ndarray, max_steps: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same for every draw: φ `[T, N]` and the failures `[T]`."""
-    to_beat = np.maximum(balance(channels.effective(first)).log_sinr, NO_SINR) + LOG_SINR_ERROR
-    flat = to_beat[:, None] < NO_SINR + 1  # where a user's paths cancel exactly, there is no slope to follow
+    effective = channels.effective(first)
+    to_beat = np.maximum(balance(effective).log_sinr, NO_SINR) + LOG_SINR_ERROR
+    # Where a user's paths cancel, there is no slope to follow.
+    flat = (abs2(effective).sum(1) < CANCELLED * channels.peak_gain()).any(1, keepdims=True)
     voted, powers = count_votes(channels, np.where(flat, scattered(channels), first), OPENING_VOTES)
     found, log_sinr, failed = _climb_phases(channels, voted, max_steps, tolerance, powers)
     # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.

@@ -18,6 +18,7 @@ LONGEST_STEP = 2.0  # in ln q
 TOLERANCE = 3e-4  # on the imbalance of ln γ_k; the error left in ln t is about its square
 LOG_SINR_ERROR = 1e-6  # safely more than that
 MAX_INFLATION = 1e6  # the factor by which a plain inverse may amplify rounding errors before the SVD takes over
+MAX_SPREAD = 1e12  # between users' received powers under a guess; far beyond it, rounding swamps the weakest
 
 
 class Balanced(NamedTuple):
@@ -38,7 +39,7 @@ class Balanced(NamedTuple):
 
 
 def balance(effective: np.ndarray, guess: np.ndarray | None = None, tolerance: float = TOLERANCE) -> Balanced:
-    """Solve ln γ_k(q) = ln t, Σq = 1 by Newton steps on ln q, from `guess` `[T, K]` if there is one.
+    """Solve ln γ_k(q) = ln t, Σq = 1 by Newton steps on ln q, from `guess` `[T, K]` unless it is far off.
 
     With C = (I + Q^½ Γ Q^½)⁻¹, user k's uplink MSE is C_kk = 1/(1 + γ_k), and ∂ ln γ_k / ∂ ln q_j is 1 for j = k
     and −|C_kj|² / (C_kk (1 − C_kk)) otherwise. The last row ν of the inverse of the bordered system says how much
@@ -55,7 +56,10 @@ def balance(effective: np.ndarray, guess: np.ndarray | None = None, tolerance: f
         found = balance(np.where(lost[:, None, None], 1, effective), guess, tolerance)
         found.log_sinr[lost], found.multipliers[lost], found.beams[lost] = -np.inf, 0, 0
         return found
-    powers = 1 / gains / (1 / gains).sum(1, keepdims=True) if guess is None else guess
+    powers = 1 / gains / (1 / gains).sum(1, keepdims=True)
+    if guess is not None:  # where paths cancel, a gain can differ by 300 dB from the one that the guess was made for
+        received = guess * gains
+        powers = np.where(received.max(1, keepdims=True) < MAX_SPREAD * received.min(1, keepdims=True), guess, powers)
     return _newton(effective, gram, powers, tolerance, MAX_NEWTON_STEPS)
 
 
@@ -105,7 +109,7 @@ def _uplink_errors(
     captured = np.vecdot(signal, error).real
     if risky.size:
         error[risky], captured[risky], safe_filters = _uplink_errors_by_svd(effective[risky] * root[risky, None])
-    # Where a user's paths cancel, rounding can leave it 0 or less. Even a matched filter captures twice this floor.
+    # Rounding can leave a very weak user 0 or less. Even a matched filter captures twice this floor.
     received = signal.diagonal(0, 1, 2).real
     captured = np.maximum(captured, received / (2 + 2 * received.sum(1, keepdims=True)))
 

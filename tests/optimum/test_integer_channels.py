@@ -38,6 +38,13 @@ def test_continuous_phases_serve_everyone_where_any_signs_cancel_someone(method)
     assert irs.solve(SIGNS_CANCEL, method, 60, 0).min_rate == pytest.approx([np.log2(1.5)], abs=1e-5)
 
 
+def test_any_signs_cancel_one_of_four_users_and_other_phases_serve_them_all():
+    channels = irs.Channels([[-1, 1]], [[1, 1, -1, -1], [1, -1, 1, 1]])
+    assert irs.solve(channels, "joint", 90, 0, phase_bits=1).min_rate == pytest.approx([0], abs=1e-12)
+    channels = irs.Channels([[-1, -1]], [[1, 1, 0, 1], [1, 1, -1, -1]])
+    assert irs.solve(channels, "joint", 40, 0).min_rate == pytest.approx([np.log2(4 / 3)], abs=1e-4)
+
+
 @pytest.mark.parametrize("method", ["sdr-warm", "path-following-warm"])
 def test_a_benchmark_that_cannot_leave_a_cancelled_start_says_so(method):
     with pytest.warns(irs.FailedSolveWarning):
