@@ -92,15 +92,15 @@ class Cell:
         with single_blas_thread(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
             warnings.simplefilter("ignore", FailedSolveWarning)  # it has a column of its own
-            outcomes = self._timed_outcomes(channels) if self.timed else self._outcomes(channels)
+            outcomes = self._timed_outcomes(channels, draws) if self.timed else self._outcomes(channels)
         return outcomes, [str(each.message) for each in caught]
 
-    def _timed_outcomes(self, channels: Channels) -> np.ndarray:
+    def _timed_outcomes(self, channels: Channels, draws: np.ndarray) -> np.ndarray:
         """One draw at a time. Short solves are repeated and the best is kept, since noise only ever adds time."""
         rows: list[np.ndarray] = []
-        for draw in channels:
+        for number, draw in zip(draws, channels, strict=True):
             repeats = [self._outcomes(draw)[0]]
-            if not rows and repeats[0][2] < 3:  # it also paid for imports, which only a long solve hides
+            if number == 0 and repeats[0][2] < 3:  # it also paid for imports, which only a long solve hides
                 repeats = [self._outcomes(draw)[0]]
             while len(repeats) < 9 and sum(row[2] for row in repeats) < 0.05:
                 repeats.append(self._outcomes(draw)[0])

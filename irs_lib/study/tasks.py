@@ -28,12 +28,18 @@ def tasks(cells: Cells, missing: np.ndarray) -> Iterator[tuple[list[Part]]]:
     """Arguments for `run_task` that cover `missing`, `[cells, trials]`.
 
     A slow method takes a draw through several powers in one task, so that it can share work between them.
+    Timed cells take turns on each draw, so that a machine whose speed drifts slows them all alike.
     """
+    if cells[0][1].timed:
+        for draw, index in np.argwhere(missing.T):
+            (label, cell), one = cells[index], np.array([draw])
+            yield ([(int(index), label, cell.for_draws(one), one)],)
+        return
     for group in along_power(cells):
         first = cells[group[0]][1]
-        width = 1 if first.method.batched or first.timed else MAX_POWERS_IN_A_TASK
+        width = 1 if first.method.batched else MAX_POWERS_IN_A_TASK
         for indices in (group[start : start + width] for start in range(0, len(group), width)):
-            size = missing.shape[1] if first.timed else max(1, first.chunk_size() // len(indices))
+            size = max(1, first.chunk_size() // len(indices))
             needed = np.flatnonzero(missing[indices].any(0))
             for draws in np.split(needed, 1 + np.flatnonzero(np.diff(needed // size))) if needed.size else ():
                 wanted = [(index, draws[missing[index, draws]]) for index in indices]

@@ -305,3 +305,8 @@ def test_a_checkpoint_tells_partial_functions_apart(tmp_path):
         irs.sweep(SMALL, irs.Method("m", partial(turned, at), version=1), 1, **kept).min_rate for at in (1, 2)
     )
     assert first[0] != first[1] == second[0] != second[1]
+
+
+def test_timed_methods_take_turns_on_each_draw(computed):
+    irs.Study(irs.Scenario(1, 1, 1), ["no-irs", "random"], 2, timed=True).run(progress=False)
+    assert computed == [("no-irs", 0), ("random", 0), ("no-irs", 1), ("random", 1)]
