@@ -27,7 +27,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.dev
-	for name in algorithm1 sdp joint discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in small_file algorithm1 sdp units joint discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'

@@ -251,7 +251,7 @@ def main(sizes: tuple[int, ...] = (20, 40, 60), draws: int = 10) -> None:
     }
     rng = np.random.default_rng(0)
     channels = [draw_channels(rng, N=max(sizes)) for _ in range(draws)]
-    print(f"Min-rate in bit/s/Hz at 30 dBm, the mean of {draws} draws. The benchmarks take a minute or two.")
+    print(f"Min-rate in bit/s/Hz at 30 dBm, the mean of {draws} draws. The benchmarks take a few minutes.")
     print(f"{'N':20}", *(f"{N:7}" for N in sizes), flush=True)
     for name, method in methods.items():
         means = []

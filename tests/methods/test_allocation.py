@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from helpers import assert_feasible_and_honest, random_case
-from literal_loop import literal_algorithm1
 
 import irs_lib as irs
+from irs_lib import paper
 from irs_lib.methods.allocation import random_precoder
 from irs_lib.methods.baselines import random_phases
 
@@ -11,17 +11,22 @@ from irs_lib.methods.baselines import random_phases
 @pytest.mark.parametrize("metric", ["direct", "rate", "sinr"])
 @pytest.mark.parametrize("schedule", [["mrt"] * 5, ["zf"] * 5, ["rzf"] * 5, ["mrt", "zf", "rzf"]])
 @pytest.mark.parametrize("power_dbm", [-20, 30])
-def test_the_literal_loop_picks_the_same_elements_and_phases(metric, schedule, power_dbm):
+def test_the_stages_of_the_small_file_pick_the_same_elements_and_phases(metric, schedule, power_dbm):
     channels = irs.Scenario(num_elements=37).draw(4, seed=5)
     problem = irs.Problem(channels.normalised(power_dbm, -104), seed=2)
     history = irs.solve(
         channels, "allocation-rzf", power_dbm, seed=2, precoder=schedule, metric=metric, history=True
     ).history
     links = problem.channels.bs_irs, problem.channels.irs_ue, problem.channels.direct
-    for t, draw in enumerate(zip(*links, random_phases(problem), random_precoder(problem), strict=True)):
-        for step, (owner, phases) in zip(history, literal_algorithm1(*draw, schedule, metric), strict=True):
+    for t, (H, G, D, phi, W) in enumerate(zip(*links, random_phases(problem), random_precoder(problem), strict=True)):
+        for step, precoder in zip(history, schedule, strict=True):
+            (d, c), sinr = paper.gains(H, G, D, W), paper.sinr(paper.effective(H, G, D, phi), W)
+            alpha = paper.weakness({"direct": d, "sinr": sinr, "rate": np.log2(1 + sinr)}[metric])
+            owner = paper.select(c, alpha, paper.count(alpha, len(G)))
+            phi = paper.align(d, c, owner)
+            W = getattr(paper, precoder)(paper.effective(H, G, D, phi))
             np.testing.assert_array_equal(step.owner[t], owner)
-            np.testing.assert_allclose(step.reflection[t], phases, atol=1e-7)
+            np.testing.assert_allclose(step.reflection[t], phi, atol=1e-7)
 
 
 @pytest.mark.parametrize("name", ["mrt", "zf", "rzf"])
