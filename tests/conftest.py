@@ -1,5 +1,10 @@
-import pytest
+import math
 
+import pytest
+from helpers import CELL
+
+from irs_lib.book import cells
+from irs_lib.book.notebook import Run
 from irs_lib.study.cell import Cell
 
 
@@ -14,3 +19,21 @@ def computed(monkeypatch):
 
     monkeypatch.setattr(Cell, "compute", logged)
     return log
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    """One kernel: runs some cells and then the one with `Run(globals())`. `CELL` holds the shipped defaults."""
+    monkeypatch.chdir(tmp_path)
+    recorded = cells.recorded() | {"ours": cells.assignments(CELL)}
+    monkeypatch.setattr(cells, "recorded", lambda: recorded)
+    namespace = {"In": [""], "Run": Run, "inf": math.inf}
+
+    def run_cells(*sources):
+        for source in [*sources, "run = Run(globals())"]:
+            namespace["In"].append(source)
+            exec(source, namespace)
+        return namespace["run"]
+
+    run_cells.namespace = namespace
+    return run_cells

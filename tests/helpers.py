@@ -9,6 +9,12 @@ import irs_lib as irs
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
+CELL = 'setup: str = ""\nnum_elements: int = 32\npowers_dbm: list = [0]\ntrials: int = 200\nout_dir: str = "runs"'
+
+
+def injected(**parameters):
+    """The cell that papermill adds."""
+    return "# Parameters\n" + "".join(f"{name} = {value!r}\n" for name, value in parameters.items())
 
 
 def gaussian(rng, *shape):

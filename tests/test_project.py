@@ -1,7 +1,6 @@
 """The shape of the project, and the commands and snippets in its documents."""
 
 import ast
-import operator
 import re
 import shlex
 import subprocess
@@ -16,7 +15,7 @@ from packaging.utils import canonicalize_name
 from scipy.io import savemat
 
 import irs_lib as irs
-from irs_lib import cli
+from irs_lib import cli, paper
 from irs_lib.book import runner
 from irs_lib.book.paths import NOTEBOOKS, ROOT
 
@@ -94,24 +93,43 @@ def test_requirements_pin_the_projects_dependencies_and_conda_uses_them(system):
 
 @pytest.mark.parametrize("page", [*PAGES, *runner.notebooks()], ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)[^)]*\)", markdown_of(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for text, target, anchor in re.findall(r"\[([^][]*)\]\(([^)#]*)#?([^)]*)\)", markdown_of(page)):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.+)$", markdown_of(path))
+            if path.suffix == ".md":  # as GitHub spells an anchor; JupyterLab keeps the case and the punctuation
+                headings = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
+            assert anchor in [heading.replace(" ", "-") for heading in headings], f"{target}#{anchor}"
+        if path.suffix == ".ipynb" and (section := re.search(r"\d+\.\d+$", text)):
+            assert anchor.startswith(f"{section[0]}-"), f"the link {text!r} should land on its section"
 
 
-def test_every_equation_and_line_is_indexed():
+def test_every_equation_and_figure_is_indexed():
     text = markdown_of(NOTEBOOKS / "00_start_here.ipynb")
-    rows = re.findall(r"(?m)^\| (.+?) \| .+? \| \[([\d.]+)\]\((.+?)\) \| (.+) \|$", text)
-    equations, lines = [], []
+    rows = re.findall(r"(?m)^\| (.+?) \| .+? \| \[([\d.]+)\]\((.+?)#.+?\) \|(.*)\|$", text)
+    equations = []
     for item, section, notebook, functions in rows:
         (body,) = re.findall(rf"(?ms)^## {section} (.*?)^## ", markdown_of(NOTEBOOKS / notebook))
-        assert all(callable(operator.attrgetter(name)(irs)) for name in re.findall(r"`(.+?)`", functions))
-        numbers = [int(number) for number in re.findall(r"\d+", item)]
-        if item.startswith("Eq."):
-            assert rf"\tag{{{numbers[0]}}}" in body
-            equations += numbers
-        elif item.startswith("Algorithm"):
-            lines += range(numbers[1], numbers[2] + 1) if "–" in item else numbers[1:]
-    assert (equations, sorted(lines)) == (list(range(1, 19)), list(range(1, 18)))
+        assert all(callable(getattr(paper, name)) for name in re.findall(r"`(.+?)`", functions))
+        numbers = [int(number) for number in re.findall(r"\((\d+)\)", item)]
+        numbers = range(numbers[0], numbers[1] + 1) if ")–(" in item else numbers
+        assert all(rf"\tag{{{number}}}" in body for number in numbers)
+        equations += numbers
+    assert sorted(equations) == list(range(1, 19))
+    indexed = " ".join(row[0] for row in rows)
+    assert all(part in indexed for part in ["Fig. 1", "Fig. 2", "Fig. 3", "Algorithm 1", "Sec. III-C", "Sec. III-D"])
+
+
+def test_the_pseudo_code_covers_every_line_of_algorithm_1():
+    cells = re.findall(r"(?m)^\| ([\d–, ]+) \|", markdown_of(NOTEBOOKS / "04_alternating_beamforming.ipynb"))
+    spans = [[int(each) for each in span.split("–")] for cell in cells for span in cell.split(",")]
+    assert sorted(line for span in spans for line in range(span[0], span[-1] + 1)) == list(range(1, 18))
+
+
+def test_the_main_path_stays_short():
+    texts = [re.split(r"(?m)^## [\d.]+ Appendix", markdown_of(path))[0] for path in NOTEBOOKS.glob("0[0-7]_*.ipynb")]
+    assert sum(len(text.split()) for text in texts) <= 7500
 
 
 @pytest.fixture

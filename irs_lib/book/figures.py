@@ -49,7 +49,7 @@ def paper_figure(
     """
     table, (scale, unit) = first_reading(table), plots.rate_unit(bandwidth_hz)
     baseline = reference(table)
-    figure, (left, right) = plots.panels(2)
+    figure, (left, right) = plots.panels(2, gridspec_kw={"wspace": 0.05})
     figure.set_size_inches(11.5, 5)
     plots.curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
     gains = paired_gain(table, baseline)

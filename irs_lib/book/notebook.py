@@ -71,6 +71,8 @@ class Run:
             )
         if type(typed["out_dir"]) is int:  # papermill drops any _ and leading 0 from what was typed
             _remark(f"out_dir came as a number. Output goes to the folder {self.out_dir.resolve()}.")
+        if any(re.search(r"(?s)^# Parameters\n.*float\(.inf.\)", source) for source in self._history[-2:]):
+            _remark("Papermill saves inf as Infinity, which is not valid JSON. Pass it with -r in place of -p.")
         if isinstance(typed["run"], Run) and typed["run"]._values != self._values:
             _remark("The parameters have changed. Run every cell below in order, since each still holds old results.")
 

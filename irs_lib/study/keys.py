@@ -15,6 +15,7 @@ import numpy as np
 from irs_lib.methods.method import Curve
 from irs_lib.model.channels import Channels
 from irs_lib.model.scenario import Scenario
+from irs_lib.study.curves import named_curves
 
 MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
 _SHOWN_WHOLE = (type(None), Number, np.bool_, str, bytes, range, slice, PurePath, Enum, np.dtype, np.ufunc)
@@ -44,7 +45,9 @@ def why_not_kept(method: Curve) -> str:
     """Why `describe_method` does not pin down this method's results, or "" if it does."""
     if method.version is None:
         return "it has no version; wrap it as irs.Method(name, function, version=1)"
-    described = describe_method(method)
+    described, ours = describe_method(method), named_curves().get(method.name, method)
+    if ours.function is not method.function and described["function"] == describe_method(ours)["function"]:
+        return "both it and its function have the names of the library's; rename one of them"
     held = {f"its option {name}": value for name, value in described["options"].items()}
     held["an argument bound to its function"] = described.get("bound_arguments")
     function = method.function.func if isinstance(method.function, partial) else method.function

@@ -180,3 +180,20 @@ def test_what_carries_over_to_another_setting(by_reading):
 def test_too_few_draws_are_no_change_of_verdict(before_db, after_db, expected):
     before, after = (claims.judge(made_up({MRT: lead, ZF: 0, RZF: 0}), None) for lead in (before_db, after_db))
     assert claims.carried_over(before, after) == expected
+
+
+def test_a_level_point_does_not_make_a_claim_fail():
+    table = made_up({RZF: 0, "path-following": 1})
+    level = (table.method == "path-following") & (table.power_dbm == 0)
+    # The interval ends 0.0004 bit/s/Hz above zero: too little for a lead, and yet not below.
+    table.loc[level, "min_rate"] = table.min_rate[:4].to_numpy() + 0.018 + np.array([0.01, -0.01, 0.01, -0.01])
+    judged = claims.judge(table, None, readings=["plain"])
+    assert "level with plain [17] at 0 dBm" in claims.findings(judged, "1b")
+    assert claims.verdicts(judged, "plain").iloc[1] == "fails where resolved (without MRT and ZF)"
+
+
+def test_the_textbook_reading_is_judged_first_if_it_ran_and_alone_if_asked():
+    table = made_up({MRT: 0, ZF: 0, RZF: 0, "path-following-textbook": -1, "path-following-eased": 1})
+    assert cells(claims.judge(table, None), "1b") == ["holds", "plain [17] did not run", "warm [17] did not run"]
+    two = claims.judge(table, None, readings=["textbook", "eased"])
+    assert (cells(two, "1b"), "†" in claims.markdown(two)) == (["holds", "fails", "4 |"], False)

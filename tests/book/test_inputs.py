@@ -9,36 +9,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import yaml
+from helpers import CELL, injected
 
 import irs_lib as irs
 from irs_lib.book import cells, paths, setups
 from irs_lib.book.notebook import Run
 from irs_lib.book.parameters import read_parameters
 
-CELL = 'setup: str = ""\nnum_elements: int = 32\npowers_dbm: list = [0]\ntrials: int = 200\nout_dir: str = "runs"'
 GUO = irs.load_setup("guo2020")
-
-
-@pytest.fixture
-def start(tmp_path, monkeypatch):
-    """One kernel: runs some cells and then the one with `Run(globals())`. `CELL` holds the shipped defaults."""
-    monkeypatch.chdir(tmp_path)
-    recorded = cells.recorded() | {"ours": cells.assignments(CELL)}
-    monkeypatch.setattr(cells, "recorded", lambda: recorded)
-    namespace = {"In": [""], "Run": Run, "inf": math.inf}
-
-    def run_cells(*sources):
-        for source in [*sources, "run = Run(globals())"]:
-            namespace["In"].append(source)
-            exec(source, namespace)
-        return namespace["run"]
-
-    run_cells.namespace = namespace
-    return run_cells
-
-
-def injected(**parameters):
-    return "# Parameters\n" + "".join(f"{name} = {value!r}\n" for name, value in parameters.items())
 
 
 @pytest.mark.parametrize(
@@ -67,7 +45,7 @@ def injected(**parameters):
         ("use_stored", "false", False),
         ("use_stored", "True", True),
         ("out_dir", 2024, "2024"),
-        ("out_dir", 4815162, "4815162"),
+        ("out_dir", 20261220, "20261220"),
         ("path", "my data, final.mat", ["my data, final.mat"]),
         ("path", "[a b.mat, 'c.mat']", ["a b.mat", "c.mat"]),
     ],
@@ -88,7 +66,7 @@ def test_parameters_are_understood_as_papermill_delivers_them(name, typed, meant
         ("element_counts", {"a": 1}), ("use_stored", "maybe"), ("jobs", 0), ("methods", "sdp"), ("save_as", "csv"),
         ("powers_dbm", "30:10:0"), ("powers_dbm", "0:0:1"), ("powers_dbm", "0:1e-9:1"), ("phase_bits", -1),
         ("direct_loss_db", True), ("direct_loss_db", "0,-1"), ("rician_factor", None), ("num_iterations", 0),
-        *(("out_dir", yaml.safe_load(typed)) for typed in ["2026_12_20", "20_12_2026", "1.10"]),
+        ("out_dir", yaml.safe_load("1.10")), ("bs_position_m", "1"), ("user_positions_m", "[[1, 2], [3]]"),
         ("element_counts", yaml.safe_load("20:20:40")),
     ],
 )  # fmt: skip
@@ -162,6 +140,7 @@ def test_the_words_follow_the_values_and_not_the_name(start):
     far = irs.Scenario(2, 3, 2, irs_ue_distance_m=[5, 20], bs_ue_exponent=3, correlated=True)
     assert setups.describe(far) == "M = 2, N = 3, K = 2, irs_ue_distance_m = [5, 20] and 2 more changes"
 
+    run = start(CELL, injected(setup="paper.yaml"))
     run.how = {"jobs": 1}
     run.results("other", irs.Study(replace(GUO, num_elements=3), "no-irs", 1, num_elements=[1]))
     assert irs.load_results("runs/data/other.csv")[1]["settings"]["setup"] == "guo2020"

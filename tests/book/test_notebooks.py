@@ -1,6 +1,7 @@
 """The notebooks as programs: their parameters, their stored outputs, and the command that runs them."""
 
 import ast
+import json
 import re
 import shutil
 import subprocess
@@ -38,6 +39,7 @@ def test_every_parameter_is_listed_with_help_and_checked(path):
     assert set(listed) <= set(READERS)
     assert cells.recorded()[path.stem] == cells.declared(path), "run `python -m irs_lib.book.runner` on this notebook"
     assert cells.last_run([cell.source]), "Run finds the cell by its line `out_dir: str = ...`"
+    assert (cell.source.startswith("# Parameters "), cell.metadata.mystnb.code_prompt_show) == (True, "Parameters")
 
 
 @pytest.mark.parametrize(("number", "swept"), [("06", set()), ("07", {"num_elements"})])
@@ -52,6 +54,7 @@ def test_notebooks_are_committed_executed_and_clean(path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert "%pip install" in notebook.cells[0].source
     assert any(cell.outputs for cell in code)
     assert not [output for cell in code for output in cell.outputs if output.get("name") == "stderr"]
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
@@ -190,7 +193,7 @@ def test_the_full_study_replaces_what_the_notebooks_make_and_names_the_rest(tmp_
 
 
 def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypatch):
-    """nbval runs the defaults, so this takes odd sizes: one draw, one antenna for two users, and then one user."""
+    """nbval runs the defaults, so this takes odd settings: one antenna for two users, and then all the others."""
     installed, empty = tmp_path / "installed", tmp_path / "empty é {x}"
     empty.mkdir()
     pip = ["-m", "pip", "install", "--no-deps", "--no-build-isolation", "--no-index", "--target", installed, paths.ROOT]
@@ -215,4 +218,9 @@ def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypa
     table = irs.load_results(runs / "data/fig3.csv")[0].query("method == 'allocation-rzf'")
     assert table.min_rate.tolist() == expected.min_rate.tolist()
 
-    reproduce("02 05 --trials 2 -p num_users 1 -p num_elements 1")
+    lone = "-p num_users 1 -p num_elements 1 -p element_counts 1 -p powers_dbm 30 -p direct_loss_db inf"
+    places = "-p bs_position_m 0,0,25 -p irs_position_m 50,10,5 -p user_positions_m 60,0 -p user_box_m 8,4"
+    small = "-p methods textbook -p guo_powers_dbm 5 -p guo_element_counts 2"
+    reproduce(f"--trials 2 {lone} {places} {small} -p rician_factor 3")
+    for notebook in runs.glob("notebooks/*"):
+        json.loads(notebook.read_bytes(), parse_constant=pytest.fail)  # Infinity is not JSON

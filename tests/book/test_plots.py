@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import fields
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 import pytest
 
 import irs_lib as irs
-from irs_lib.book import figures, looks, plots
+from irs_lib.book import figures, looks, paths, plots
 from irs_lib.book.readings import BASELINES, PATH_FOLLOWING, RZF, SDR, VARIANTS
 from irs_lib.study.curves import named_curves
 
 ELEVEN = [*BASELINES, *VARIANTS, *SDR.values(), *PATH_FOLLOWING.values()]
+SEVEN = [*BASELINES, *VARIANTS, "sdr-textbook", "path-following-textbook"]
 
 
 @pytest.fixture(autouse=True)
@@ -74,17 +76,70 @@ def test_a_table_has_labels_units_and_no_row_of_zeros():
     assert [plots.heading("phase_bits", bits) for bits in (1, 2.0, math.inf)] == ["1 bit", "2 bits", "continuous"]
 
 
-def test_the_papers_figure_has_seven_curves_and_each_readings_gain():
-    figure = figures.paper_figure(made_up(ELEVEN), "power_dbm", bandwidth_hz=2e6)
+def test_the_papers_figure_has_the_seven_textbook_curves_in_order_and_one_axis_a_panel():
+    table = irs.load_results(paths.DATA / "fig2.csv")[0]
+    figure = figures.paper_figure(table, "power_dbm", "Fig. 2")
     left, right = figure.axes
-    bands = [each for each in left.collections if "range" in each.get_label()]
-    assert [line.get_gid() for line in left.lines] == sorted([*BASELINES, *VARIANTS])
-    heights = [sorted({y for x, y in band.get_paths()[0].vertices if x == 0}) for band in bands]
-    assert heights == [[2 * 7.5, 2 * 9.5], [2 * 10.5, 2 * 12.5]]
+    assert not left.child_axes + right.child_axes
+    assert {line.get_gid() for line in left.lines} == {line.get_gid() for line in right.lines} == set(SEVEN)
+    assert [text.split(",")[0] for text in legend(figure)] == [
+        "SDR [12]", *["Algorithm 1"] * 3, "Path-following [17]", "Random", "No-IRS",
+    ]  # fmt: skip
+    assert (left.get_ylabel(), "textbook reading" in figure.get_suptitle()) == ("Min-rate (bit/s/Hz)", True)
+    row = figures.readings_figure(table, "power_dbm").axes
+    shown = [{line.get_gid() for line in axes.lines} - set(VARIANTS) for axes in row]
+    assert shown == [{SDR[reading], PATH_FOLLOWING[reading]} for reading in ("plain", "warm", "eased")]
+
+
+def test_a_table_of_release_1_1_is_drawn_under_its_first_reading_and_in_mbit_s():
+    left, right = figures.paper_figure(made_up(ELEVEN), "power_dbm", bandwidth_hz=2e6).axes
     gains = {line.get_gid(): line.get_ydata()[0] for line in right.lines}
-    assert gains == {name: place - ELEVEN.index(RZF) for place, name in enumerate(ELEVEN) if name not in BASELINES}
+    plain = [*BASELINES, *VARIANTS, "sdr", "path-following"]
+    assert gains == {name: 2 * (ELEVEN.index(name) - ELEVEN.index(RZF)) for name in plain}
+    assert (left.get_ylabel(), right.get_ylabel()) == ("Min-rate (Mbit/s)", "Paired gain (Mbit/s)")
+
+
+@pytest.mark.parametrize(
+    ("text", "typeset"),
+    [(r"$\kappa=0$", True), ("$2$ or $3$ bits", True), ("$5 or $10", False), (r"$\nonsense$", False), ("in $", False)],
+)
+def test_valid_mathematics_is_typeset_and_the_rest_shown_as_typed(text, typeset):
+    figure = plots.rate_figure(made_up("a"), "power_dbm", text, methods=[irs.variant("random", "a", text)])
     figure.draw_without_rendering()
-    np.testing.assert_allclose(left.child_axes[0].get_ylim(), np.array(left.get_ylim()) / 2)
+    expected = text if typeset else text.replace("$", r"\$")
+    assert [figure.get_suptitle().splitlines()[0], *legend(figure)] == [expected] * 2
+
+
+def test_every_field_has_an_axis_label():
+    assert {field.name for field in fields(irs.Scenario)} | {"noise_dbm"} <= plots.AXIS_LABELS.keys()
+    for column, label in [("num_users", "Users $K$"), ("max_steps", "Max steps")]:
+        table = made_up(["a"]).rename(columns={"power_dbm": column})
+        assert plots.rate_figure(table, column).axes[0].get_xlabel() == label
+
+
+@pytest.mark.parametrize("baseline", ["", RZF])
+@pytest.mark.parametrize("names", [SEVEN, [RZF, "a-method-of-ones-own-whose-name-goes-on-and-on-and-on"]])
+def test_a_column_figure_has_the_width_and_type_of_a_paper(names, baseline):
+    with plt.style.context("ggplot"):
+        figure = plots.column_figure(made_up(names), "power_dbm", baseline=baseline)
+        figure.draw_without_rendering()
+    texts = [text for text in figure.findobj(plt.Text) if text.get_text() and text.get_visible()]
+    assert (figure.get_figwidth(), {text.get_size() for text in texts}) == (3.5, {8})
+    assert (len(figure.axes), len(legend(figure))) == (1 + bool(baseline), len(names))
+    assert figure.legends[0].get_window_extent().width < figure.bbox.width
+
+
+@pytest.mark.parametrize("draw", [plots.rate_figure, plots.column_figure, figures.paper_figure])
+def test_a_users_figure_embeds_proper_fonts_whatever_their_style(draw):
+    with plt.style.context("default"):
+        draw(made_up([RZF]), "power_dbm").savefig(pdf := io.BytesIO(), format="pdf")
+    assert (b"/FontFile2" in pdf.getvalue(), b"/Type3" in pdf.getvalue()) == (True, False)
+
+
+def test_no_committed_figure_holds_a_type_3_font():
+    pdfs = {path.name: path.read_bytes() for path in paths.FIGURES.glob("*.pdf")}
+    assert {"fig2_column.pdf", "fig3_column.pdf"} <= pdfs.keys()
+    assert [name for name, content in pdfs.items() if b"/Type3" in content or b"/FontFile2" not in content] == []
 
 
 @pytest.mark.parametrize("names", [["joint"], ["no-irs", RZF], ["sdr", "sdr-eased", "mine"]])

@@ -30,6 +30,12 @@ PROTOTYPE_ERRORS = {"sdr": 0.04, "sdr-warm": 0.015, "path-following": 0.04, "joi
 # The same for the eased readings of [12] and [17] at 30 dBm, by N, on 30 draws. No standard error was above 0.025.
 PROTOTYPE_EASED = {20: [0.06, 0.05], 60: [0.18, 0.14], 100: [0.24, 0.19], 120: [0.25, 0.19]}
 NEW_READINGS = ["sdr-eased", "path-following-warm", "path-following-eased"]
+TEXTBOOK = ["sdr-textbook", "path-following-textbook"]
+# Their gains on 200 draws of another seed, whose standard errors were below 0.025.
+PROTOTYPE_TEXTBOOK = {
+    (20, 30): [0.02, -0.10], (40, 30): [0.05, -0.21], (60, 30): [0.10, -0.34], (100, 30): [0.16, -0.59],
+    (120, 30): [0.17, -0.71], (100, 0): [0.16, -0.60], (100, -10): [0.17, -0.35], (100, -20): [0.17, -0.03],
+}  # fmt: skip
 
 
 @cache
@@ -44,9 +50,9 @@ def rates_at(size, power_dbm):
 
 
 @pytest.mark.parametrize("name", ["fig2", "fig3"])
-def test_both_figures_have_eleven_whole_curves(name):
+def test_both_figures_have_thirteen_whole_curves(name):
     table = stored(name)
-    assert table.method.unique().tolist() == [*irs.PAPER_METHODS, *NEW_READINGS]
+    assert set(table.method) == {*irs.PAPER_METHODS, *NEW_READINGS, *TEXTBOOK}
     assert table.groupby(["method", "power_dbm", "num_elements"]).min_rate.count().min() >= 200
 
 
@@ -70,6 +76,14 @@ def test_eased_benchmarks_are_no_weaker_than_the_prototypes(size):
     assert (gains.mean() > PROTOTYPE_EASED[size] - 2 * np.hypot(gains.sem(), 0.025)).all()
 
 
+@pytest.mark.parametrize("point", PROTOTYPE_TEXTBOOK)
+def test_the_textbook_benchmarks_agree_with_the_prototype(point):
+    rates = rates_at(*point)
+    gains = rates[TEXTBOOK].sub(rates["allocation-rzf"], axis=0)
+    allowed = 3 * np.sqrt(2) * gains.sem() + 0.005  # both sides have this error, and the prototype's are rounded
+    assert (abs(gains.mean() - PROTOTYPE_TEXTBOOK[point]) < allowed).all()
+
+
 def test_a_warm_start_never_ends_below_algorithm_1():
     for name in ("fig2", "fig3"):
         gains = irs.paired_gain(stored(name), "allocation-rzf")
@@ -79,7 +93,7 @@ def test_a_warm_start_never_ends_below_algorithm_1():
 def test_joint_is_near_the_bound_and_above_every_reading():
     rates = rates_at(100, 30)
     assert (
-        rates[[*irs.PAPER_METHODS, *NEW_READINGS]].mean().max()
+        rates[[*irs.PAPER_METHODS, *NEW_READINGS, *TEXTBOOK]].mean().max()
         < rates["joint"].mean()
         > rates["upper-bound"].mean() - 0.03
     )
@@ -87,7 +101,12 @@ def test_joint_is_near_the_bound_and_above_every_reading():
 
 
 def test_the_readme_repeats_the_computed_verdicts():
-    judged = claims.judge(*map(stored, ["fig2", "fig3", "metrics", "iterations", "timing"]))
-    readme = " ".join((paths.ROOT / "README.md").read_text(encoding="utf-8").split())
-    for text in (claims.markdown(judged), claims.summary(judged)):
-        assert " ".join(text.split()) in readme, f"the README should say:\n{text}"
+    fig2, fig3, metrics, cost = map(stored, ["fig2", "fig3", "metrics", "cost"])
+    table = claims.markdown(claims.judge(fig2, fig3, metrics, timing=cost, readings=["textbook", "eased"]))
+    assert table in (paths.ROOT / "README.md").read_text(encoding="utf-8"), f"the README should say:\n{table}"
+
+
+def test_the_readme_repeats_the_distance_from_the_bound():
+    rates, readme = rates_at(100, 30), " ".join((paths.ROOT / "README.md").read_text(encoding="utf-8").split())
+    left = rates["upper-bound"] - rates["allocation-rzf"]
+    assert f"more than {left.mean():.2f} on top of that** ({left.max():.2f} on the worst" in readme

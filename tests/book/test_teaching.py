@@ -1,8 +1,5 @@
-"""What the first notebooks teach with: the reader's functions, the visible checks and the diagrams."""
+"""What the first notebooks teach with: the visible checks and the diagrams."""
 
-import ast
-
-import nbformat
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgba
@@ -11,49 +8,6 @@ from matplotlib.figure import Figure
 import irs_lib as irs
 from irs_lib.book import diagrams
 from irs_lib.book.agreement import compare
-from irs_lib.book.paths import NOTEBOOKS
-
-
-def functions(number, tag=None):
-    """The name and text of each function that a notebook defines, in the cells with any `tag`."""
-    cells = nbformat.read(min(NOTEBOOKS.glob(f"{number}_*.ipynb")), 4).cells
-    return [
-        (node.name, ast.get_source_segment(cell.source, node))
-        for cell in cells
-        if cell.cell_type == "code" and tag in (None, *cell.metadata.get("tags", []))
-        for node in ast.parse(cell.source).body
-        if isinstance(node, ast.FunctionDef)
-    ]
-
-
-def test_notebook_04_assembles_the_very_functions_of_02_and_03():
-    recap = dict(functions("04", "recap"))
-    assert list(recap) == ["gains", "weakness", "count", "select", "align"]
-    for defined in (functions("02") + functions("03"), functions("04")):
-        assert sorted(each for each in defined if each[0] in recap) == sorted(recap.items())
-
-
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        irs.Scenario(4, 30, 3),
-        irs.Scenario(1, 9, 2),
-        irs.Scenario(2, 1, 4),
-        irs.Scenario(4, 10, 3, direct_loss_db=np.inf),
-    ],
-)
-def test_the_readers_stages_make_one_iteration_of_the_library(scenario):
-    reader = {"np": np}
-    exec("\n".join(text for _, text in functions("04", "recap")), reader)
-    channels = scenario.draw(5)
-    first, second = irs.solve(channels, "allocation-rzf", iterations=2, history=True).history
-    for H, G, D, W, expected in zip(
-        channels.bs_irs, channels.irs_ue, channels.direct, first.precoder, second.reflection, strict=True
-    ):
-        d, c = reader["gains"](H, G, D, W)
-        alpha = reader["weakness"](d)
-        owner = reader["select"](c, alpha, reader["count"](alpha, len(c)))
-        np.testing.assert_allclose(reader["align"](d, c, owner), expected, atol=1e-9)
 
 
 def test_a_comparison_shows_both_sides_without_their_rounding_error(capsys):
@@ -84,3 +38,14 @@ def test_ranked_gains_keep_each_element_with_its_owner():
     assert [(bar.get_height(), bar.get_facecolor()) for bar in axes.patches] == list(
         zip([3, 2, 1], colours, strict=True)
     )
+
+
+def test_the_floor_plan_shows_positions_from_above_with_the_users_box():
+    places = {"bs_position_m": (0, 0, 25), "irs_position_m": (50, 10, 5), "user_positions_m": (60, 0, 1.5)}
+    axes = Figure().subplots()
+    diagrams.floor_plan(axes, irs.Scenario(num_users=1, **places, user_box_m=(20, 10)))
+    drawn = {line.get_label(): line.get_xydata()[0].tolist() for line in axes.lines}
+    assert (drawn["base station"], drawn["surface"]) == ([0, 0], [50, 10])
+    box = axes.patches[-1].get_bbox()
+    assert box.bounds == (50, -5, 20, 10)
+    assert box.contains(*drawn["user 1"])

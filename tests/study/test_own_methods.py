@@ -186,3 +186,15 @@ def test_a_row_with_another_function_resumes_from_its_own_results(tmp_path, comp
     for _ in range(2):
         irs.sweep(SMALL, method, 2, checkpoint=tmp_path / "kept.sqlite", **QUIET)
     assert len(computed) == 2
+
+
+@pytest.mark.filterwarnings("ignore:your method 'random' has the name")
+def test_a_namesake_of_a_method_and_its_function_never_gets_the_librarys_results(tmp_path):
+    def random_phases(problem):
+        return np.ones((len(problem.channels), problem.channels.num_elements))
+
+    how = {"jobs": 1, "progress": False, "checkpoint": tmp_path / "shared.sqlite"}
+    library = irs.sweep(irs.Scenario(2, 3, 2), "random", 2, **how)
+    with pytest.warns(UserWarning, match="names of the library's"):
+        own = irs.sweep(irs.Scenario(2, 3, 2), irs.Method("random", random_phases, version=1), 2, **how)
+    assert (own.min_rate != library.min_rate).all()
