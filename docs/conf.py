@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+from myst_parser.mdit_to_docutils.base import default_slugify
+
 project = html_title = "IRS element allocation, reproduced"
 author = "the irs-lib maintainers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
@@ -16,6 +18,7 @@ nb_render_markdown_format = "myst"  # computed sentences hold tables and maths, 
 nb_code_prompt_show, nb_code_prompt_hide = "Show code", "Hide code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+suppress_warnings = ["config.cache"]  # it cannot keep the function below, and the site is built afresh anyway
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -37,8 +40,16 @@ NAVIGATION = """
 ```{toctree}
 :hidden:
 :glob:
-:caption: Notebooks
-notebooks/*
+:caption: The paper
+notebooks/0[0-8]*
+```
+
+```{toctree}
+:hidden:
+:glob:
+:caption: Beyond the paper
+notebooks/09*
+notebooks/1*
 ```
 
 ```{toctree}
@@ -58,6 +69,11 @@ docs/development
 docs/api
 ```
 """
+
+
+def myst_heading_slug_func(title):
+    """A numbered section has JupyterLab's anchor, so that one link serves there and here."""
+    return title.replace(" ", "-") if title[:1].isdigit() else default_slugify(title)
 
 
 def add_navigation(app, name, source):
