@@ -1,9 +1,10 @@
 """The site: the README, the notebooks with their stored outputs, these docs, and the docstrings."""
 
 import shutil
+import sys
 from pathlib import Path
 
-from myst_parser.mdit_to_docutils.base import default_slugify
+sys.path.append(str(Path(__file__).parent))
 
 project = html_title = "IRS element allocation, reproduced"
 author = "the irs-lib maintainers"
@@ -18,7 +19,7 @@ nb_render_markdown_format = "myst"  # computed sentences hold tables and maths, 
 nb_code_prompt_show, nb_code_prompt_hide = "Show code", "Hide code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-suppress_warnings = ["config.cache"]  # it cannot keep the function below, and the site is built afresh anyway
+myst_heading_slug_func = "anchors.slug"
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
@@ -69,11 +70,6 @@ docs/development
 docs/api
 ```
 """
-
-
-def myst_heading_slug_func(title):
-    """A numbered section has JupyterLab's anchor, so that one link serves there and here."""
-    return title.replace(" ", "-") if title[:1].isdigit() else default_slugify(title)
 
 
 def add_navigation(app, name, source):
