@@ -1,11 +1,15 @@
 """The studies that one notebook computes and others borrow. Their axes are that notebook's own parameters."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from irs_lib.book import cells
 from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS
 from irs_lib.methods.table import METHODS, with_readings
 from irs_lib.model.checks import one_of
+from irs_lib.model.precoders import zf
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import as_curve
 from irs_lib.study.sweep import Study
@@ -35,7 +39,8 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
 
     if given.get("phase_bits"):
         axes["phase_bits"] = given["phase_bits"]
-    return Study(scenario, curves(given["methods"], scenario, given.get("num_iterations", 5)), trials, seed, **axes)
+    smallest = replace(scenario, num_elements=min(axes.get("num_elements", [scenario.num_elements])))
+    return Study(scenario, curves(given["methods"], smallest, given.get("num_iterations", 5)), trials, seed, **axes)
 
 
 def curves(methods: list[Any], scenario: Scenario, num_iterations: int = 5) -> list[Any]:
@@ -54,8 +59,13 @@ def defaults(name: str) -> dict[str, Any]:
 
 
 def defined(methods: list[str], scenario: Scenario) -> list[str]:
-    """The methods, less ZF if there are more users than antennas."""
-    return [name for name in methods if name != "allocation-zf" or scenario.num_users <= scenario.num_antennas]
+    """The methods, less ZF if the users' channels are linearly dependent, as with more users than antennas."""
+    if "allocation-zf" in methods:
+        try:
+            zf(scenario.draw(1).effective(np.exp(1j * np.arange(scenario.num_elements) ** 2)))
+        except ValueError:
+            return [name for name in methods if name != "allocation-zf"]
+    return list(methods)
 
 
 def fewer(trials: int, factor: int, least: int = 2) -> int:

@@ -13,6 +13,7 @@ from irs_lib.files.atomic import replacing
 
 # A reader who edits a parameters cell overwrites the defaults that the prose describes. This file keeps a copy.
 RECORD = paths.NOTEBOOKS / "defaults.json"
+_ANY = (ast.AnnAssign, ast.Assign)
 
 
 def declared(notebook: Path) -> dict[str, Any]:
@@ -37,12 +38,12 @@ def last_run(history: Sequence[str]) -> tuple[dict[str, Any], list[str]] | None:
 
 
 def is_parameters(source: str) -> bool:
-    """Whether a cell is a parameters cell: it sets `out_dir` with its annotation, or beside other parameters."""
-    names = assignments(source).keys() & READERS.keys()
-    return "out_dir" in names and (len(names) > 3 or "out_dir" in assignments(source, kinds=(ast.AnnAssign,)))
+    """Whether a cell is a parameters cell: it annotates parameters, or sets `out_dir` beside several others."""
+    names, annotated = (assignments(source, kinds).keys() & READERS.keys() for kinds in (_ANY, (ast.AnnAssign,)))
+    return len(annotated) > 1 or ("out_dir" in names and len(names) > 3)
 
 
-def assignments(source: str, kinds: tuple[type, ...] = (ast.AnnAssign, ast.Assign)) -> dict[str, Any]:
+def assignments(source: str, kinds: tuple[type, ...] = _ANY) -> dict[str, Any]:
     """The names that a cell assigns, each with its value, or with `...` if that is no literal."""
     statements: list[Any] = []
     with suppress(SyntaxError, ValueError):

@@ -148,8 +148,9 @@ def folded_details(judged: pd.DataFrame) -> str:
         f"points. A lead must exceed {RESOLUTION:g} bit/s/Hz, the accuracy of the solvers; where the interval "
         "cannot tell which side leads, the two are *level*, and the point counts neither way. A difference in dB of "
         "power is that of the SINRs in dB, divided by the slope of Algorithm 1's SINR against power in Fig. 2. Each "
-        "row is a comparison at its least favourable point, in bit/s/Hz, or in decades of time for claim 8."
+        "row is a comparison at its least favourable point, in bit/s/Hz"
     )
+    rules += ", or in decades of time for claim 8." if (judged.claim == 8).any() else "."
     body = _markdown_table([list(table.columns), *table.to_numpy().tolist()])
     return f"<details><summary>The rules in full, and every comparison</summary>\n\n{rules}\n\n{body}\n\n</details>"
 

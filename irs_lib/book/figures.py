@@ -67,13 +67,17 @@ def first_reading(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def other_readings(table: pd.DataFrame) -> list[str]:
-    """The readings that `first_reading` leaves out."""
-    return readings_of(table.method.unique())[1:] if table.method.nunique() > MOST_CURVES else []
+    """The readings that `first_reading` leaves out. There are none unless the first has both of its benchmarks."""
+    ran = set(table.method)
+    readings = readings_of(ran)
+    return readings[1:] if len(ran) > MOST_CURVES and readings and ran >= set(BENCHMARKS[readings[0]]) else []
 
 
 def readings_figure(table: pd.DataFrame, x: str, title: str = "", readings: Sequence[str] = ()) -> Figure:
     """A panel for each of the `readings`, by default the `other_readings`: paired gains over `reference(table)`."""
     readings, baseline = readings or other_readings(table) or readings_of(table.method.unique()), reference(table)
+    if not readings:
+        raise ValueError("the table holds neither benchmark, so it has no readings to draw")
     gains, ylabel = paired_gain(table, baseline), f"Gain over {line_styles(table)[baseline]['label']} (bit/s/Hz)"
     figure, row = plots.panels(len(readings), sharey=True, squeeze=False)
     for axes, reading in zip(row[0], readings, strict=True):

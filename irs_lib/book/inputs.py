@@ -7,12 +7,14 @@ from typing import Any
 from irs_lib.book import cells
 from irs_lib.book.parameters import READERS, read_parameters
 from irs_lib.book.setups import DENSITY, SYMBOLS, overridden, read_setup
+from irs_lib.methods.table import PAPER_METHODS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
 
 SCENARIO_DEFAULTS = {"setup": "", **asdict(Scenario()), "noise_dbm": None}
 POWERS = ("power_dbm", "powers_dbm")  # a set-up gives both, and a notebook uses the one it needs
 STUDY_PARAMETERS = {*POWERS, "methods", "element_counts", "iteration_counts", "num_iterations", "phase_bits"}
+RELEASED_METHODS = [*PAPER_METHODS, "sdr-eased", "path-following-warm", "path-following-eased"]  # 1.1's default
 
 
 @dataclass(frozen=True)
@@ -60,22 +62,28 @@ def read_inputs(namespace: dict[str, Any]) -> Inputs:
 
     names = [name for name in cell | dict.fromkeys(injected) if name in READERS and name in namespace]
     values = {name: namespace[name] for name in names}
+    for name, value in namespace.get("_from_setup", {}).items():  # an earlier Run put these there, not the reader
+        if name not in injected and cell.get(name, ...) is not ... and values.get(name) is value:
+            values[name] = cell[name]
     shipped = _shipped_defaults(cell) if "setup" in cell else {}
     defaults = {name: value for name, value in cell.items() if value is not ...} | SCENARIO_DEFAULTS | shipped
+    if cell.get("methods") == RELEASED_METHODS:
+        defaults["methods"] = RELEASED_METHODS
     read_parameters(values)
     read_parameters(defaults)
-    given = {name: value for name, value in values.items() if name in injected or value != defaults.get(name, ...)}
-    given = overridden(read_setup(values["setup"]) if values.get("setup") else {}, given)
+    typed = {name: value for name, value in values.items() if name in injected or value != defaults.get(name, ...)}
+    given = overridden(read_setup(values["setup"]) if values.get("setup") else {}, typed)
 
     used = {*(shipped or takes), *SCENARIO_DEFAULTS}
     if given.keys() >= set(POWERS) and used & set(POWERS):
         used |= set(POWERS)
     if given.get("noise_dbm") is not None:
-        used -= {DENSITY, "bandwidth_hz"}
+        used -= {DENSITY}
     unused = tuple(name for name in cell | given if name not in used and (name in given or name not in shipped))
     given = {name: value for name, value in given.items() if name in {*takes, *SCENARIO_DEFAULTS, *POWERS}}
     values |= given
     namespace.update({name: values[name] for name in names})
+    namespace["_from_setup"] = {name: values[name] for name in names if name in given.keys() - typed.keys()}
     return Inputs(values, defaults, given, unused)
 
 

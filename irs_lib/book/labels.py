@@ -74,6 +74,6 @@ def heading(column: str, value: Any) -> str:
     return pattern.format(typeset(value))
 
 
-def typeset(value: float) -> str:
-    """A number with a proper minus sign or infinity."""
-    return "∞" if value == np.inf else f"{value:g}".replace("-", "−")
+def typeset(value: float | str) -> str:
+    """A number with a proper minus sign or infinity, or text as it is."""
+    return value if isinstance(value, str) else "∞" if value == np.inf else f"{value:g}".replace("-", "−")

@@ -69,6 +69,8 @@ class Run:
             self.does_not_use(
                 ["element_spacing_wavelengths", "elements_per_row"], "without line of sight or correlation"
             )
+        if self.changed.get("noise_dbm") is not None:
+            self.does_not_use(["bandwidth_hz"], "on the noise, which noise_dbm sets")
         if type(typed["out_dir"]) is int:  # papermill drops any _ and leading 0 from what was typed
             _remark(f"out_dir came as a number. Output goes to the folder {self.out_dir.resolve()}.")
         if any(re.search(r"(?s)^# Parameters\n.*float\(.inf.\)", source) for source in self._history[-2:]):
@@ -106,6 +108,8 @@ class Run:
         """Another notebook's study, such as "fig2", in this run's setting."""
         self._check_current()
         changed = {key: value for key, value in self.changed.items() if key in STUDY_PARAMETERS}
+        if "methods" in self._values:  # an older copy of a notebook has fewer by default
+            changed["methods"] = self._values["methods"]
         if self._defaults.get("element_counts") != catalogue.defaults(name).get("element_counts"):
             changed.pop("element_counts", None)  # here it is the axis of another study, such as the large surfaces
         trials, seed = self._values.get("trials", 200), self._values.get("seed", 0)

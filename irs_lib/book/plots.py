@@ -17,6 +17,7 @@ from irs_lib.book.labels import axis_label, typeset
 from irs_lib.book.labels import heading as heading
 from irs_lib.book.looks import as_text, declared, line_styles
 from irs_lib.book.looks import label as label
+from irs_lib.model.checks import one_of
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
@@ -55,10 +56,12 @@ def curves(
 ) -> None:
     """Draw each method's mean of column `y` (times `scale`) against column `x`, with its 95% interval.
 
-    `methods` supplies labels for methods outside the table. `spacing` is "linear", "log", or "even" for an axis
-    that holds zero or infinity. `geometric` averages the logarithms and draws on a log scale, as suits times.
+    `methods` supplies labels for methods outside the table. `spacing` is "linear", "log" or "even", which an axis of
+    text or with infinity always gets. `geometric` averages the logarithms and draws on a log scale, as suits times.
     """
-    ticks = sorted(table[x].unique())
+    ticks = sorted(table[one_of("column", x, table.columns)].unique())
+    if any(isinstance(tick, str) or np.isinf(tick) for tick in ticks):
+        spacing = "even"
     looks = line_styles(table, methods)
     means = summarise(table.assign(**{y: np.log(table[y])}) if geometric else table, y, ["method", x])
     if geometric:

@@ -60,7 +60,8 @@ def reproduce(
     setups.scenario_of(setups.overridden(setup, parameters))
     folder = paths.output_folder(out_dir).resolve()
     checkpoint = folder / "checkpoint.sqlite"
-    command = repr([[path.name for path in chosen], trials, sorted(parameters.items())])
+    typed = "".join(f", {name} = {setups.spelled(value)}" for name, value in sorted(parameters.items()))
+    command = f"the run of {' '.join(path.name[:2] for path in chosen)} with {trials} draws{typed}"
     common = {
         "trials": trials,
         "jobs": jobs,

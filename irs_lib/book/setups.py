@@ -36,9 +36,11 @@ def scenario_of(parameters: dict[str, Any]) -> Scenario:
 
 
 def overridden(setup: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """A set-up's parameters under those that a reader has `given`, who may state the noise the other way."""
-    restated = DENSITY in given or given.get("noise_dbm") is not None
-    merged = {name: value for name, value in setup.items() if not (restated and name in (DENSITY, "noise_dbm"))} | given
+    """A set-up's parameters under those `given`, which may state the noise or the places in another way."""
+    replaced = [DENSITY, "noise_dbm"] if DENSITY in given or given.get("noise_dbm") is not None else []
+    if any(given.get(name) for name in POSITION_FIELDS.values()):
+        replaced += DISTANCE_FIELDS.values()
+    merged = {name: value for name, value in setup.items() if name not in replaced} | given
     _check_one_geometry(merged)
     return merged
 
@@ -135,6 +137,8 @@ def _as_typed(name: str, node: yaml.Node, depth: int = 0) -> Any:
         return [_as_typed(name, item, depth + 1) for item in node.value]
     if not isinstance(node, yaml.ScalarNode):
         raise ValueError(f"{name} must be a value or a flat list of values")
+    if name == "noise_dbm" and not node.value:
+        raise ValueError("noise_dbm has no value")
     if not node.style and node.value in ("", "~", "null", "Null", "NULL"):
         return None
     if "\ufffd" in node.value:

@@ -59,7 +59,8 @@ def fetch(
     counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
     summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
     alerts = f"; skipped files in data/: {len(skipped)}" * bool(skipped)
-    alerts += f"; failed inner solves: {table.failed_solves.sum()}" if table.failed_solves.any() else ""
+    failing = " and ".join(table.method[table.failed_solves > 0].unique())
+    alerts += f"; failed inner solves: {table.failed_solves.sum()}, in {failing}" * bool(failing)
     fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
     lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
     lines += skipped
@@ -78,7 +79,9 @@ def show_notes(notes: list[Note]) -> None:
         return print(text)
     summary = "Where these results came from" + "".join(dict.fromkeys(note.alerts for note in notes))
     body = html.escape(text).replace("\n", "<br>")
-    collapsed = f'<details style="opacity:0.7;font-size:0.85em"><summary>{summary}</summary>{body}</details>'
+    collapsed = (
+        f'<details style="opacity:0.7;font-size:0.85em"><summary>{html.escape(summary)}</summary>{body}</details>'
+    )
     display({"text/html": collapsed, "text/plain": text}, raw=True)
 
 

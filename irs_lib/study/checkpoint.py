@@ -63,7 +63,7 @@ class Checkpoint:
 def claimed(path: Path, command: str, keep: bool = False) -> Iterator[None]:
     """Use the checkpoint at `path` for one `command`, and delete it afterwards if no unfinished command needs it.
 
-    Each command that has not finished leaves an empty file beside the checkpoint. With `keep`, nothing is deleted.
+    Each command that has not finished is named in a file beside the checkpoint. With `keep`, nothing is deleted.
     """
 
     def claims() -> list[Path]:
@@ -75,9 +75,9 @@ def claimed(path: Path, command: str, keep: bool = False) -> Iterator[None]:
     elif path.stat().st_size:
         print(f"Resuming from {path}; delete it to start again.")
         if not claims():  # it was kept on purpose, or left by something else
-            path.with_name(f"{path.name}.unknown.unfinished").touch()
+            path.with_name(f"{path.name}.unknown.unfinished").write_text("an earlier run", encoding="utf-8")
     own, finished = path.with_name(f"{path.name}.{hashlib.sha256(command.encode()).hexdigest()[:8]}.unfinished"), False
-    own.touch()
+    own.write_text(command, encoding="utf-8")
     path.touch()
     try:
         yield
@@ -88,4 +88,5 @@ def claimed(path: Path, command: str, keep: bool = False) -> Iterator[None]:
             if not keep and not claims():
                 path.unlink(missing_ok=True)
             elif not keep:
-                print(f"{path} stays, since another run has not finished with it.")
+                other = claims()[0].read_text(encoding="utf-8")
+                print(f"{path} stays, since it may be needed by {other}. Finish that run, or delete the checkpoint.")

@@ -155,3 +155,17 @@ def test_times_have_geometric_means_and_an_interval_that_a_log_axis_can_show():
     assert axes.lines[0].get_ydata() == pytest.approx([2, 100])
     assert axes.get_yscale() == "log"
     assert axes.collections[0].get_paths()[0].vertices[:, 1].min() > 0
+
+
+@pytest.mark.parametrize("draw", [plots.column_figure, figures.paper_figure])
+@pytest.mark.parametrize(("points", "shown"), [([1, math.inf], ["1", "∞"]), (["direct", "rate"], ["direct", "rate"])])
+def test_an_axis_of_text_or_with_infinity_is_spaced_evenly(draw, points, shown):
+    table = made_up([RZF])
+    table["power_dbm"] = table.power_dbm.map(dict(zip([-20, 0], points, strict=True)))
+    axes = draw(table, "power_dbm").axes[0]
+    assert (list(axes.lines[0].get_xdata()), [text.get_text() for text in axes.get_xticklabels()]) == ([0, 1], shown)
+
+
+def test_a_lone_benchmark_is_never_set_aside():
+    names = [*BASELINES, *VARIANTS, "vote", "joint", "sdr-eased", "path-following"]
+    assert list(figures.first_reading(made_up(names)).method.unique()) == names

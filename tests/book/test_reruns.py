@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -42,6 +43,8 @@ def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
         start(CELL, injected(setup=set_up("noise_dbm: -80"), noise_density_dbm_per_hz=-170)).scenario.noise_dbm == -100
     )
     assert start(shipped_cell("11"), injected(setup="guo2020")).scenario == GUO  # its own −104 dBm was not given
+    with pytest.raises(ValueError, match="noise_dbm has no value"):
+        irs.load_setup(set_up("noise_dbm:"))
     with pytest.raises(ValueError, match="state different noise powers"):
         irs.load_setup(set_up("noise_dbm: -80\nnoise_density_dbm_per_hz: -174"))
 
@@ -51,7 +54,7 @@ def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
     [
         ("phase_bits: 1\nmethods: vote", "does not use phase_bits, methods"),
         ("power_dbm: 10", "does not use power_dbm"),
-        ("noise_dbm: -80\nbandwidth_hz: 1e6", "does not use bandwidth_hz"),
+        ("noise_dbm: -80\nbandwidth_hz: 1e6", "bandwidth_hz has no effect on the noise"),
         ("elements_per_row: 4", "elements_per_row has no effect without line of sight"),
         ("power_dbm: 10\npowers_dbm: [10]\nelements_per_row: 4\ncorrelated: true", ""),
     ],
@@ -90,6 +93,7 @@ def test_a_set_up_gives_positions_in_place_of_distances(start):
     )
     expected = irs.Scenario(num_users=2, **PLACES | {"user_positions_m": [(60, 0), (70, 5)]}, user_box_m=(20, 10))
     assert start(shipped_cell("06"), injected(setup=set_up(f"{text}user_box_m: [20, 10]"))).scenario == expected
+    assert start(CELL, injected(setup="guo2020", **PLACES)).scenario.distances_m["bs_irs"] == math.hypot(50, 10, 20)
     with pytest.raises(ValueError, match="leave out bs_irs_distance_m"):
         irs.load_setup(set_up(f"{text}bs_irs_distance_m: 100"))
 
@@ -142,6 +146,23 @@ def test_a_parameter_retyped_without_its_annotation_keeps_the_set_up(start):
     edited = shipped_cell("06").replace('out_dir: str = "runs"', 'out_dir = "mine"').replace('""', '"guo2020"', 1)
     run = start(edited)
     assert (run.scenario, run.out_dir) == (GUO, Path("mine"))
+    assert start(edited.replace('out_dir = "mine"', "")).scenario == GUO
+    assert start(edited, 'out_dir: str = "other"').scenario == GUO
+
+
+def test_an_edited_set_up_is_read_again(start):
+    set_up("noise_dbm: -80\nnum_users: 2")
+    start(shipped_cell("06").replace('""', '"mine.yaml"', 1))
+    set_up("noise_dbm: -90\nnum_users: 3")
+    assert start().scenario == irs.Scenario(num_users=3, noise_density_dbm_per_hz=-160)
+
+
+def test_a_copy_of_06_from_release_1_1_keeps_its_curves_and_yields_to_a_set_up(start):
+    eleven = [*irs.PAPER_METHODS, "sdr-eased", "path-following-warm", "path-following-eased"]
+    cell = re.sub(r"(?m)^methods: .*", f"methods: list = {eleven}", shipped_cell("06"))
+    run = start(cell)
+    assert ([each.name for each in run.study("fig2").methods], run.changed) == (eleven, {})
+    assert len(start(cell, injected(setup=set_up("methods: [no-irs, vote]"))).study("fig2").methods) == 2
 
 
 def test_a_date_is_taken_as_a_folder_and_printed(start, capsys):
@@ -205,3 +226,12 @@ def test_plain_papermill_is_told_how_to_pass_infinity(start, capsys):
     cell = papermill.translators.PythonTranslator.codify({"direct_loss_db": math.inf})
     assert start(CELL, cell).scenario.direct_loss_db == math.inf
     assert "Pass it with -r" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fields", "smallest", "kept"),
+    [({}, 1, True), ({"num_antennas": 3}, 9, False), *(({"direct_loss_db": math.inf}, n, n == 4) for n in (3, 4))],
+)
+def test_zero_forcing_is_left_out_wherever_it_is_undefined(fields, smallest, kept):
+    study = catalogue.default_study("fig3", irs.Scenario(**fields), 1, 0, element_counts=[20, smallest])
+    assert ("allocation-zf" in [each.name for each in study.methods]) == kept
