@@ -142,7 +142,7 @@ def align(d: ndarray, c: ndarray, owner: ndarray) -> ndarray:
 
 def algorithm_1(H: ndarray, G: ndarray, D: ndarray, rng: Generator, precoder: Callable = rzf, V: int = 5) -> ndarray:
     """Algorithm 1: phi after V iterations, with `mrt`, `zf` or `rzf` as the precoder between them."""
-    W = mrt(gaussian(rng, *D.shape))  # line 1
+    W = mrt(gaussian(rng, *D.shape))  # line 1: random directions, which mrt only scales
     for _ in range(V):  # lines 2 and 17
         d, c = gains(H, G, D, W)
         alpha = weakness(d)
