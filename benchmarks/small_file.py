@@ -10,11 +10,11 @@ from irs_lib import paper
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.randomness import Stream, generator
 
-PAIRS = {
-    paper.algorithm_1: "allocation-rzf",
-    paper.sdr: "sdr-textbook",
-    paper.path_following: "path-following-textbook",
-}
+PAIRS = [  # with as many draws as each can afford
+    (paper.algorithm_1, "allocation-rzf", 200),
+    (paper.sdr, "sdr-textbook", 10),
+    (paper.path_following, "path-following-textbook", 60),
+]
 
 
 class LibraryStart:
@@ -34,9 +34,9 @@ def links_of(channels, power_dbm):
     return list(zip(normalised.bs_irs, normalised.irs_ue, normalised.direct, strict=True))
 
 
-def main(trials=10):
-    channels = irs.Scenario().draw(trials)
-    for function, method in PAIRS.items():
+def main():
+    for function, method, trials in PAIRS:
+        channels = irs.Scenario().draw(trials)
         started = time.perf_counter()
         draws = enumerate(links_of(channels, 30))
         rates = [paper.min_rate(*links, function(*links, LibraryStart(trial))) for trial, links in draws]
