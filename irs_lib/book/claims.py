@@ -140,7 +140,7 @@ def verdicts(judged: pd.DataFrame, reading: str) -> pd.Series:
 
 
 def folded_details(judged: pd.DataFrame) -> str:
-    """The rules and `details`, as Markdown that stays folded until the reader opens it."""
+    """The rules and `details`, as Markdown that stays collapsed until the reader opens it."""
     table = details(judged).drop(columns="verdict").reset_index().astype(str)
     rules = (
         "Differences are paired, draw by draw. A point is *for* a claim if the whole 95% interval of its mean lies in "

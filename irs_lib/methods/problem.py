@@ -14,7 +14,7 @@ class Problem:
     """The one positional argument of a method.
 
     Attributes:
-        channels: T draws with power and noise folded in, so that both equal 1.
+        channels: T draws, normalised so that the power and the noise both equal 1.
         seed: the seed of the method's own randomness; see `generators`.
         phase_bits: the resolution of the phases, or `None` for continuous ones.
     """

@@ -113,7 +113,7 @@ def test_the_spot_check_notices_stale_results():
 
 
 @pytest.mark.parametrize(
-    ("use_stored", "seed", "source"), [(True, 0, "81 stored"), (False, 0, "81 computed"), (True, 1, "81 computed")]
+    ("use_stored", "seed", "source"), [(True, 0, "81 stored"), (False, 0, "81 computed"), (True, 2, "81 computed")]
 )
 def test_stored_results_serve_only_their_own_settings(tmp_path, capsys, use_stored, seed, source):
     run = Run({"out_dir": tmp_path, "use_stored": use_stored, "jobs": 1})
