@@ -10,7 +10,7 @@ reproduce: $(VENV)/.core
 	$(BIN)/irs reproduce $(FLAGS) $(if $(OUT),--out "$(OUT)")
 
 test: $(VENV)/.dev
-	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env
+	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
 
 paper: $(VENV)/.core
 	$(BIN)/irs paper $(FLAGS) $(if $(filter-out 0 no false,$(REUSE)),--reuse)
