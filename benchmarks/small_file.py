@@ -13,7 +13,7 @@ from irs_lib.model.randomness import Stream, generator
 PAIRS = [  # with as many draws as each can afford
     (paper.algorithm_1, "allocation-rzf", 200),
     (paper.sdr, "sdr-textbook", 10),
-    (paper.path_following, "path-following-textbook", 60),
+    (paper.path_following, "path-following-textbook", 200),
 ]
 
 
@@ -43,7 +43,8 @@ def main():
         between = time.perf_counter()
         library = irs.solve(channels, method).min_rate
         compare(f"{function.__name__}, a draw", (between - started) / trials, (time.perf_counter() - between) / trials)
-        print(f"  mean min-rate {np.mean(rates):.3f} against {library.mean():.3f} bit/s/Hz")
+        error = np.std(rates - library, ddof=1) / np.sqrt(trials)
+        print(f"  mean min-rate {np.mean(rates):.3f} against {library.mean():.3f} bit/s/Hz; paired error {error:.3f}")
 
 
 if __name__ == "__main__":
