@@ -21,7 +21,7 @@ def maximise_least_quadratic(
     `current` + d stays in the unit disc; with 1, the whole vector stays in the unit ball.
 
     The optimum is often a whole set, and the form of the cones decides which point of it Clarabel returns.
-    This is the form that cvxpy gives them; another would change the method's results.
+    So another form, however equivalent, would change the method's results.
     """
     num_users, size = linear.shape
     users, cone_size = np.arange(num_users), 2 * num_users + 2
