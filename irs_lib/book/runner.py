@@ -217,9 +217,20 @@ def _as_committed(notebook: Any) -> Any:
         )
         kept = {"jupyter": folded, "mystnb": prompts, "tags": tags}
         cell.metadata = {key: value for key, value in kept.items() if value}
-        if "widget" in tags:
-            cell.outputs = []
+        if cell.cell_type == "code":
+            cell.outputs = [] if "widget" in tags else _joined(cell.outputs)
     return notebook
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Join neighbouring pieces of printed text, which the kernel cuts wherever its timer happens to fire."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 if __name__ == "__main__":

@@ -61,6 +61,13 @@ def test_notebooks_are_committed_executed_and_clean(path):
     assert "Not taken from data/" not in str([cell.outputs for cell in code]), "the defaults must match the stored data"
 
 
+def test_a_committed_notebook_does_not_depend_on_where_the_kernel_cut_its_text():
+    notebook = nbformat.read(FIG2, 4)
+    one, two, three = (nbformat.v4.new_output("stream", text=text) for text in ("1", "2\n", "3\n"))
+    notebook.cells = [nbformat.v4.new_code_cell(outputs=[one, two, nbformat.v4.new_output("display_data"), three])]
+    assert [output.get("text") for output in runner._as_committed(notebook).cells[0].outputs] == ["12\n", None, "3\n"]
+
+
 def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):
     typed = {"trials": "3e0", "powers_dbm": "0:10:10", "methods": "no-irs,allocation-rzf", "num_users": 2, "seed": 5}
     flags = [part for name, value in (typed | {"out_dir": "my run"}).items() for part in ("-p", name, value)]
