@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from irs_lib.book import cells
 from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS
 from irs_lib.methods.table import METHODS, with_readings
+from irs_lib.methods.vote import scattered
 from irs_lib.model.checks import one_of
 from irs_lib.model.precoders import zf
 from irs_lib.model.scenario import Scenario
@@ -61,8 +60,9 @@ def defaults(name: str) -> dict[str, Any]:
 def defined(methods: list[str], scenario: Scenario) -> list[str]:
     """The methods, less ZF if the users' channels are linearly dependent, as with more users than antennas."""
     if "allocation-zf" in methods:
+        draw = scenario.draw(1)
         try:
-            zf(scenario.draw(1).effective(np.exp(1j * np.arange(scenario.num_elements) ** 2)))
+            zf(draw.effective(scattered(draw)))
         except ValueError:
             return [name for name in methods if name != "allocation-zf"]
     return list(methods)

@@ -132,7 +132,7 @@ READERS: dict[str, Reader] = {
     **dict.fromkeys(["correlated", "use_stored"], _boolean),
     "out_dir": lambda name, value: "runs" if value is None else _text(name, value),
     "power_dbm": _real,
-    "noise_dbm": _number(lambda name, value: None if value is None else checks.real_number(name, value)),
+    "noise_dbm": _number(checks.or_none(checks.real_number)),
     "direct_losses_db": _list_of(_number(partial(checks.real_number, least=0))),
     "rician_factors": _list_of(_number(FIELD_CHECKS["rician_factor"])),
     "distance_factors": _list_of(_number(partial(checks.real_number, least=1e-3))),

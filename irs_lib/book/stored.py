@@ -64,9 +64,8 @@ def fetch(
     fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
     lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
     lines += skipped
-    lines += [f"{checked} stored results were recomputed, and agree." if checked else "None was recomputed."] * bool(
-        files
-    )
+    if files:
+        lines.append(f"{checked} stored results were recomputed, and agree." if checked else "None was recomputed.")
     lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)
     summary = f"{name}, {study.trials} draws a point. Results: {summary}{alerts}"
     return table, Note(summary, [*lines, failure_report(table)], alerts)

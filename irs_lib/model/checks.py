@@ -3,7 +3,7 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Annotated, Any, TypeVar
 
@@ -55,6 +55,11 @@ def sides(name: str, value: Any) -> tuple[float, ...]:
     if len(_items(value)) != 2:
         raise ValueError(f"{name} must be two lengths, the full sides in x and y, got {value!r}")
     return tuple(real_number(f"each side of {name}", each, least=0) for each in _items(value))
+
+
+def or_none(check: Callable) -> Callable:
+    """The same check, but one that lets `None` through."""
+    return lambda name, value: None if value is None else check(name, value)
 
 
 def boolean(name: str, value: object) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from irs_lib.model import placement, surface
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, boolean, check_sizes, point, points, real_number, sides, whole_number
+from irs_lib.model.checks import Later, boolean, check_sizes, or_none, point, points, real_number, sides, whole_number
 from irs_lib.model.randomness import Stream, complex_normal, generator
 
 PerUser = float | tuple[float, ...]
@@ -176,10 +176,12 @@ class Scenario:
         if not links_m["bs_irs"].any():
             raise ValueError(f"bs_position_m and irs_position_m must differ, got {self.bs_position_m} for both")
         cause = f"user_spread_m = {self.user_spread_m:g}" if self.user_spread_m else "user_positions_m"
+        if self.user_box_m:
+            cause = f"user_box_m = {self.user_box_m}"
         for link, end in [("irs_ue", "surface"), ("direct", "base station")]:
             if placement.nearest_m(links_m[link], self.user_spread_m, self.user_box_m).min() < 1e-10:  # zero, rounded
                 raise ValueError(
-                    f"{f'user_box_m = {self.user_box_m}' if self.user_box_m else cause} could put a user on the {end}, "
+                    f"{cause} could put a user on the {end}, "
                     f"which is {placement.length(links_m[link]).min():g} m from the nearest user's own point"
                 )
 
@@ -230,10 +232,6 @@ def _plain(values: np.ndarray) -> Any:
     return values if np.ndim(values) else float(values)
 
 
-def _or_none(check: Callable) -> Callable:
-    return lambda name, value: None if value is None else check(name, value)
-
-
 def _zero_to_infinity(name: str, value: Any) -> float:
     return math.inf if isinstance(value, float | np.floating) and value == math.inf else real_number(name, value, 0)
 
@@ -257,10 +255,10 @@ FIELD_CHECKS: dict[str, Callable] = {
     **dict.fromkeys(["bs_irs_loss_db", "irs_ue_loss_db", "user_spread_m"], partial(real_number, least=0)),
     "noise_density_dbm_per_hz": real_number,
     **dict.fromkeys(["rician_factor", "bs_ue_rician_factor"], _zero_to_infinity),
-    "irs_ue_rician_factor": _or_none(_zero_to_infinity),
-    **dict.fromkeys(["bs_position_m", "irs_position_m"], _or_none(point)),
-    "user_positions_m": _or_none(points),
-    "user_box_m": _or_none(sides),
+    "irs_ue_rician_factor": or_none(_zero_to_infinity),
+    **dict.fromkeys(["bs_position_m", "irs_position_m"], or_none(point)),
+    "user_positions_m": or_none(points),
+    "user_box_m": or_none(sides),
     "correlated": boolean,
     "direct_loss_db": _per_user(_zero_to_infinity),
 }
