@@ -19,19 +19,25 @@ import irs_lib as irs
 from irs_lib import cli
 from irs_lib.study.curves import named_curves
 
-RELEASES = ["1.0", "1.1"]
+RELEASES = ["1.0", "1.1", "1.2"]
 INTERFACE = {each: json.loads((FIXTURES / f"interface_{each}.json").read_text(encoding="utf-8")) for each in RELEASES}
 RICH = {"bs_ue_distance_m": 150, "rician_factor": 3, "correlated": True, "elements_per_row": 4, "direct_loss_db": 7}
 SPREAD = {
     "bs_ue_distance_m": [95, 120], "irs_ue_distance_m": [10, 30], "user_spread_m": 5, "rician_factor": 3,
     "irs_ue_rician_factor": 1, "bs_irs_loss_db": 2, "irs_ue_loss_db": 3, "direct_loss_db": [0, 7],
 }  # fmt: skip
+SIGHT = {"rician_factor": 3, "bs_ue_rician_factor": 2}
+PLACES = {
+    "bs_position_m": (0, 0, 25), "irs_position_m": (50, 10, 5), "user_positions_m": [(60, 0, 1.5), (70, 5, 1.5)],
+    "user_box_m": (8, 4),
+}  # fmt: skip
 SCENARIOS = {
     "1.0": {"rich": irs.Scenario(3, 12, 2, **RICH), "plain": irs.Scenario(3, 5, 2)},
     "1.1": {"spread": irs.Scenario(3, 12, 2, **SPREAD), "guo2020": replace(irs.load_setup("guo2020"), num_elements=12)},
+    "1.2": {"placed": irs.Scenario(3, 12, 2, **PLACES, **SIGHT), "sighted": irs.Scenario(3, 12, 2, **SIGHT)},
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
-CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": []}
+CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": [], "1.2": []}
 # The one default that has changed. None stands for the noise that the channels carry, and for −104 dBm if they carry
 # none. The old default silently gave wrong rates on the draws of any scenario with another noise.
 OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"
@@ -150,3 +156,12 @@ def test_a_released_checkpoint_resumes_with_nothing_recomputed(release, tmp_path
 def test_a_method_that_keeps_its_version_keeps_its_results(release):
     study, table, _ = released_study(release)
     np.testing.assert_allclose(study.run(1, progress=False).min_rate, table.min_rate, atol=1e-3)
+
+
+def test_a_released_checkpoint_of_given_channels_resumes(tmp_path, computed):
+    study = irs.Study(irs.load_channels(FIXTURES / "channels_1.2.npz"), ["no-irs", "vote"], power_dbm=[0, 30])
+    checkpoint = shutil.copy(FIXTURES / "checkpoint_1.2_channels.sqlite", tmp_path)
+    table, record = irs.load_results(FIXTURES / "results_1.2_channels.csv")
+    pd.testing.assert_frame_equal(study.run(1, checkpoint=checkpoint, progress=False), table)
+    assert not computed
+    assert study.settings() == record["settings"]
