@@ -1,6 +1,5 @@
 """Max-min beamforming with a reflecting surface: Cho and Choi's element allocation, its benchmarks and a bound."""
 
-from irs_lib import old_paths
 from irs_lib.book.setups import load_setup
 from irs_lib.files import load_channels, load_solution, save_channels, save_solution
 from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
@@ -16,6 +15,7 @@ from irs_lib.model.rates import dbm_to_watts, min_rate, rate, sinr
 from irs_lib.model.scenario import Scenario
 from irs_lib.model.solution import Solution
 from irs_lib.optimum.bound import upper_bound
+from irs_lib.released import moved_modules
 from irs_lib.study.curves import variant
 from irs_lib.study.results import load_results, save_results
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
@@ -30,4 +30,4 @@ __all__ = [
     "upper_bound", "variant", "weakness", "zf",
 ]  # fmt: skip
 
-old_paths.install()
+moved_modules.install()
