@@ -20,6 +20,8 @@ bs_position_m: null
 irs_position_m: null
 user_positions_m: null  # one point for all users, or one for each, as in [[60, 0], [70, 5]]
 user_box_m: null  # in place of the disc, the sides in x and y of a box about each user's point
+irs_plane: yz  # with positions: the surface's rows lie along the first letter, and are stacked along the second
+bs_axis: x  # with positions: the line on which the antennas lie
 
 rician_factor: 0  # linear; .inf is pure line of sight
 irs_ue_rician_factor: null  # the same as rician_factor

@@ -10,7 +10,18 @@ import numpy as np
 
 from irs_lib.model import placement, surface
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, boolean, check_sizes, or_none, point, points, real_number, sides, whole_number
+from irs_lib.model.checks import (
+    Later,
+    boolean,
+    check_sizes,
+    one_of,
+    or_none,
+    point,
+    points,
+    real_number,
+    sides,
+    whole_number,
+)
 from irs_lib.model.randomness import Stream, complex_normal, generator
 
 PerUser = float | tuple[float, ...]
@@ -38,11 +49,14 @@ class Scenario:
         irs_ue_rician_factor: a factor of their own for the links from the surface to the users.
         user_spread_m: each draw places each user anew, uniformly in a level disc of this radius about its point.
         bs_position_m: (x, y) or (x, y, z). The three positions replace the three distances, and every line of sight
-            follows them. The antennas lie along x, and each row of the surface along y, with the rows stacked in z.
+            follows them.
         irs_position_m: the surface's point.
         user_positions_m: one point for all users, or one for each.
         user_box_m: in place of the disc, a level box with these full sides in x and y. It needs positions.
         bs_ue_rician_factor: the Rician factor of the direct link.
+        irs_plane: the plane of the surface, such as "xz". Each row lies along the first letter, and the rows are
+            stacked along the second. It needs positions, and matters only to a line of sight.
+        bs_axis: the axis along which the antennas lie: "x", "y" or "z". It too needs positions.
     """
 
     num_antennas: int = 8
@@ -70,6 +84,8 @@ class Scenario:
     user_positions_m: Later[tuple | None] = None
     user_box_m: Later[placement.Box] = None
     bs_ue_rician_factor: Later[float] = 0.0
+    irs_plane: Later[str] = "yz"
+    bs_axis: Later[str] = "x"
 
     def __post_init__(self) -> None:
         for name, check in FIELD_CHECKS.items():
@@ -154,6 +170,12 @@ class Scenario:
             if len(missing) < len(POSITION_FIELDS) or self.user_box_m:
                 rule = "user_box_m needs all of" if self.user_box_m else "give all or none of"
                 raise ValueError(f"{rule} {names}; missing: {', '.join(missing)}")
+            for name in ("irs_plane", "bs_axis"):
+                if (value := getattr(self, name)) != getattr(Scenario, name):
+                    raise ValueError(
+                        f"{name} = {value!r} needs all of {names}. Without positions, each draw has random "
+                        "directions, so the way that an array faces would have no effect."
+                    )
             return
         for name in DISTANCE_FIELDS.values():
             if (value := getattr(self, name)) != (default := getattr(Scenario, name)):
@@ -215,10 +237,12 @@ class Scenario:
         links_m = placement.link_vectors(self.positions_m(trial, seed)) if self.bs_position_m else None
         if self.rician_factor or to_users:
             rng = generator(seed, trial, Stream.ANGLES)
-            sight = surface.reflected_sight(surface.element_positions(*layout), *sizes, rng, links_m)
+            elements = surface.element_positions(*layout)
+            sight = surface.reflected_sight(elements, *sizes, rng, links_m, self.irs_plane, self.bs_axis)
             by_element = _rician(np.repeat([self.rician_factor, to_users], sizes), sight, by_element)
         if self.bs_ue_rician_factor:
-            sight = surface.direct_sight(*sizes, generator(seed, trial, Stream.DIRECT_ANGLES), links_m)
+            rng = generator(seed, trial, Stream.DIRECT_ANGLES)
+            sight = surface.direct_sight(*sizes, rng, links_m, self.bs_axis)
             direct = _rician(self.bs_ue_rician_factor, sight, direct)
         return direct, by_element
 
@@ -259,6 +283,8 @@ FIELD_CHECKS: dict[str, Callable] = {
     **dict.fromkeys(["bs_position_m", "irs_position_m"], or_none(point)),
     "user_positions_m": or_none(points),
     "user_box_m": or_none(sides),
+    "irs_plane": partial(one_of, choices=surface.IRS_PLANES),
+    "bs_axis": partial(one_of, choices=surface.BS_AXES),
     "correlated": boolean,
     "direct_loss_db": _per_user(_zero_to_infinity),
 }

@@ -1,6 +1,7 @@
 """Geometry of the surface and the base station: where elements and antennas sit, and what that does to the fading.
 
-Antennas are half a wavelength apart along x. Each row of the surface lies along y, and the rows are stacked in z.
+Antennas are half a wavelength apart along the axis `bs_axis`. Each row of the surface lies along the first letter of
+`irs_plane`, and the rows are stacked along the second.
 A user receives e_kᴴx, so a line of sight of ℓ wavelengths is exp(+j2πℓ) in H, G and D alike. No carrier frequency is
 given, so each path has a random phase, and only the differences in ℓ across the arrays count.
 """
@@ -12,6 +13,8 @@ import numpy as np
 from irs_lib.model.placement import length
 
 MAX_CORRELATED_ELEMENTS = 8192  # the correlation matrix is dense: 512 MiB at this size
+BS_AXES = ("x", "y", "z")
+IRS_PLANES = ("yz", "xz", "xy", "zy", "zx", "yx")
 
 
 def element_positions(num_elements: int, per_row: int, spacing_wavelengths: float) -> np.ndarray:
@@ -27,14 +30,22 @@ def steering(positions: np.ndarray, azimuth_rad: np.ndarray, elevation_rad: np.n
 
 
 def reflected_sight(
-    positions: np.ndarray, num_antennas: int, num_users: int, rng: np.random.Generator, links_m: dict | None
+    positions: np.ndarray,
+    num_antennas: int,
+    num_users: int,
+    rng: np.random.Generator,
+    links_m: dict | None,
+    irs_plane: str = "yz",
+    bs_axis: str = "x",
 ) -> np.ndarray:
     """Plane waves to and from the elements, a row `[h_n, g_n]` each: along the vectors `links_m`, or else at random."""
     ends = 1 + num_users
     if links_m:
         outward = np.vstack([-links_m["bs_irs"], links_m["irs_ue"]])
         outward /= length(outward)[:, None]
-        waves, cosine = np.exp(2j * np.pi * (rng.random(ends) - positions @ outward[:, 1:].T)), -outward[0, 0]
+        in_plane = outward[:, [BS_AXES.index(axis) for axis in irs_plane]]
+        waves = np.exp(2j * np.pi * (rng.random(ends) - positions @ in_plane.T))
+        cosine = -outward[0, BS_AXES.index(bs_axis)]
     else:
         azimuth_rad, elevation_rad = rng.uniform(-np.pi / 2, np.pi / 2, ends), rng.uniform(-np.pi / 4, np.pi / 4, ends)
         waves = steering(positions, azimuth_rad, elevation_rad) * np.exp(2j * np.pi * rng.random(ends))
@@ -42,10 +53,15 @@ def reflected_sight(
     return np.hstack([np.outer(waves[:, 0], np.exp(-1j * np.pi * cosine * np.arange(num_antennas))), waves[:, 1:]])
 
 
-def direct_sight(num_antennas: int, num_users: int, rng: np.random.Generator, links_m: dict | None) -> np.ndarray:
+def direct_sight(
+    num_antennas: int, num_users: int, rng: np.random.Generator, links_m: dict | None, bs_axis: str = "x"
+) -> np.ndarray:
     """A plane wave from the antennas to each user, `[M, K]`: along the vectors `links_m`, or else at random."""
     turns, half_turns = rng.random((num_users, 2)).T
-    cosines = links_m["direct"][:, 0] / length(links_m["direct"]) if links_m else np.cos(np.pi * half_turns)
+    if links_m:
+        cosines = links_m["direct"][:, BS_AXES.index(bs_axis)] / length(links_m["direct"])
+    else:
+        cosines = np.cos(np.pi * half_turns)
     return np.exp(2j * np.pi * (turns - np.outer(np.arange(num_antennas) / 2, cosines)))
 
 

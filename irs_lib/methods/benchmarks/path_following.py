@@ -27,6 +27,7 @@ FOLLOWING_EASED = {
     "rounds": 20,
     "tolerance": 1e-3,
 }
+FOLLOWING_CONVERGED = FOLLOWING_EASED | {"rounds": 100}
 
 
 def path_following(

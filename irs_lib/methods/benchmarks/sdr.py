@@ -26,6 +26,7 @@ CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
 SDR_TEXTBOOK = {"first_precoder": "random", "from_zero": True}
 # At low power a round need not be solved finely, and the time saved buys more rounds.
 SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
+SDR_CONVERGED = SDR_EASED | {"rounds": 30}
 
 
 def sdr(
