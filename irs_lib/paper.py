@@ -3,13 +3,20 @@
 An independent reproduction, under the MIT licence. It needs only NumPy and cvxpy, so you can copy it anywhere.
 Run it, and it prints a small version of the paper's Fig. 3. Equation and line numbers are the paper's.
 
-Every function works on one draw, with M antennas, N surface elements and K users:
+Every function works on one draw, with M antennas at the base station (BS), N elements on the surface (IRS) and K
+users (UEs). The paper's beamformer W is also called the precoder, as it is in the code below.
 
     H    [M, N]  base station to surface     phi  [N]     the reflection coefficients, the diagonal of Phi
     G    [N, K]  surface to users            E    [M, K]  the effective channels, a column for each user
-    D    [M, K]  base station to users       W    [M, K]  the precoder, a beam for each user
+    D    [M, K]  base station to users       W    [M, K]  the beamformer, a beam for each user
 
-The channels are normalised, so that the transmit power and the noise power are both 1.
+The channels are normalised, so that the transmit power and the noise power are both 1. To normalise your own,
+multiply H and D by sqrt(P / noise), with both powers in one unit, and leave G as it is:
+
+    scale = 10 ** ((power_dbm - noise_dbm) / 20)
+    H, D = scale * H, scale * D
+
+G and D have a column for each user even if K = 1, and D is all zeros if there is no direct path.
 """
 
 import warnings
@@ -45,6 +52,8 @@ def random_phases(rng: Generator, N: int) -> ndarray:
 
 def effective(H: ndarray, G: ndarray, D: ndarray, phi: ndarray) -> ndarray:
     """The bracket of Eq. (1) for all users: E = H diag(phi) G + D."""
+    if G.ndim != 2 or np.shape(D) not in [(len(H), G.shape[1]), ()]:  # NumPy would broadcast them without a word
+        raise ValueError(f"G must be [N, K] and D must be [M, K], even if K = 1; got {G.shape} and {np.shape(D)}")
     return H @ (phi[:, None] * G) + D
 
 
@@ -55,11 +64,13 @@ def sinr(E: ndarray, W: ndarray) -> ndarray:
     return signal / ((received - np.diag(signal)).sum(axis=1) + 1)
 
 
-# The precoders, Sec. III-B and [19]
+# The beamformers, Sec. III-B and [19]
 
 
 def mrt(E: ndarray) -> ndarray:
     """Eq. (15): a beam along each column of E, with the power 1/K."""
+    if E.ndim != 2:
+        raise ValueError(f"the channels must be [M, K], even if K = 1; got {E.shape}")
     return E / np.linalg.norm(E, axis=0) / np.sqrt(E.shape[1])
 
 
@@ -109,6 +120,8 @@ def min_rate(H: ndarray, G: ndarray, D: ndarray, phi: ndarray) -> float:
 
 def gains(H: ndarray, G: ndarray, D: ndarray, W: ndarray) -> tuple[ndarray, ndarray]:
     """The terms of Eq. (9): the direct gains d [K] and the cascade gains c [N, K]."""
+    if G.shape != (H.shape[1], W.shape[-1]) or D.shape != W.shape:
+        raise ValueError(f"G must be [N, K], and D and W must be [M, K]; got {G.shape}, {D.shape} and {W.shape}")
     return np.sum(D.conj() * W, axis=0), G.conj() * (H.conj().T @ W)
 
 
@@ -159,7 +172,12 @@ def algorithm_1(H: ndarray, G: ndarray, D: ndarray, rng: Generator, precoder: Ca
 def solved(problem: cp.Problem, solver: str, **options: float) -> bool:
     """Solve a convex problem, and warn if that fails. The benchmarks then go on from their last good point."""
     try:
-        problem.solve(solver=solver, **options)
+        # These are the three steps of problem.solve, which would report Ctrl-C during SCS as an ordinary failure.
+        data, chain, inverse_data = problem.get_problem_data(solver, solver_opts=options)
+        answer = chain.solve_via_data(problem, data, solver_opts=options)
+        if solver == "SCS" and answer["info"]["status_val"] == -5:  # SCS's code for "interrupted"
+            raise KeyboardInterrupt
+        problem.unpack_results(answer, chain, inverse_data)
         status = problem.status
     except cp.SolverError as error:
         status = str(error)
