@@ -15,6 +15,7 @@ import numpy as np
 from irs_lib.methods.method import Curve
 from irs_lib.model.channels import Channels
 from irs_lib.model.scenario import Scenario
+from irs_lib.study.code_digest import UnreadableCodeError, code_digest
 from irs_lib.study.curves import named_curves
 
 MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
@@ -37,14 +38,29 @@ def describe_method(method: Curve) -> dict[str, Any]:
     if isinstance(function, partial):
         bound = {"bound_arguments": [function.args, function.keywords]}
         function = function.func
-    names = {"name": method.name, "function": getattr(function, "__name__", ""), "version": method.version}
+    names = {"name": method.name, "function": getattr(function, "__name__", ""), "version": version_in_force(method)}
     return names | {"options": _without_later_defaults(method.function, method.all_options())} | bound
+
+
+def version_in_force(method: Curve) -> int | str | None:
+    """The method's version, where "code" stands for a digest of its code as it is at this moment."""
+    if method.version != "code":
+        return method.version
+    try:
+        return f"code-{code_digest(method.function)}"
+    except UnreadableCodeError:
+        return None
 
 
 def why_not_kept(method: Curve) -> str:
     """Why `describe_method` does not pin down this method's results, or "" if it does."""
     if method.version is None:
         return "it has no version; wrap it as irs.Method(name, function, version=1)"
+    if method.version == "code":
+        try:
+            code_digest(method.function)
+        except UnreadableCodeError as error:
+            return f'its version is "code", but {error}'
     described, ours = describe_method(method), named_curves().get(method.name, method)
     if ours.function is not method.function and described["function"] == describe_method(ours)["function"]:
         return "both it and its function have the names of the library's; rename one of them"

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from irs_lib.methods.sharing import sharing_work
 from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.methods.table import with_readings
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
+from irs_lib.model.progress import progress_bar
 from irs_lib.model.scenario import DISTANCE_FIELDS, POSITION_FIELDS, Scenario
 from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell
 from irs_lib.study.checkpoint import Checkpoint
@@ -140,7 +140,7 @@ class Study:
             outcomes[index, lacking[index]] = store.read(key, self.trials)[lacking[index]]
         missing, notes = np.isnan(outcomes[..., 0]), set()
         if missing.any():
-            with tqdm(total=missing.sum(), unit="solve", disable=not progress, mininterval=1, smoothing=0) as bar:
+            with progress_bar(int(missing.sum()), "solve", show=progress) as bar:
                 for done in map_unordered(run_task, tasks(self.cells, missing), jobs, scheduler, bool(keys)):
                     for index, draws, values, warned in done:
                         store.write(keys.get(index), draws, values)
