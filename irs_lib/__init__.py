@@ -7,6 +7,7 @@ from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.solve import FailedSolveWarning, solve
 from irs_lib.methods.table import METHODS, PAPER_METHODS
+from irs_lib.model.cautions import AssumedNoiseWarning, EmptyDrawsWarning
 from irs_lib.model.channels import Channels
 from irs_lib.model.estimation import estimate
 from irs_lib.model.max_min import max_min_precoder
@@ -22,12 +23,46 @@ from irs_lib.study.statistics import interval_table, paired_gain, summarise
 from irs_lib.study.sweep import Study, sweep
 
 __all__ = [
-    "METHODS", "PAPER_METHODS", "Channels", "Design", "FailedSolveWarning", "Method", "Problem", "Scenario",
-    "Solution", "Study", "align_phases", "beam_gains", "count_elements", "dbm_to_watts", "estimate", "interval_table",
-    "load_channels", "load_results", "load_setup", "load_solution", "max_min_precoder", "min_rate", "mrt",
-    "paired_gain", "rate",
-    "rzf", "save_channels", "save_results", "save_solution", "select_elements", "sinr", "solve", "summarise", "sweep",
-    "upper_bound", "variant", "weakness", "zf",
+    "METHODS",
+    "PAPER_METHODS",
+    "AssumedNoiseWarning",
+    "Channels",
+    "Design",
+    "EmptyDrawsWarning",
+    "FailedSolveWarning",
+    "Method",
+    "Problem",
+    "Scenario",
+    "Solution",
+    "Study",
+    "align_phases",
+    "beam_gains",
+    "count_elements",
+    "dbm_to_watts",
+    "estimate",
+    "interval_table",
+    "load_channels",
+    "load_results",
+    "load_setup",
+    "load_solution",
+    "max_min_precoder",
+    "min_rate",
+    "mrt",
+    "paired_gain",
+    "rate",
+    "rzf",
+    "save_channels",
+    "save_results",
+    "save_solution",
+    "select_elements",
+    "sinr",
+    "solve",
+    "summarise",
+    "sweep",
+    "upper_bound",
+    "variant",
+    "weakness",
+    "zf",
 ]  # fmt: skip
 
 moved_modules.install()

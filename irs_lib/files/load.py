@@ -12,7 +12,7 @@ from irs_lib.files.layout import FLATTENED, parse_layout
 from irs_lib.files.links import StoredLink
 from irs_lib.files.own_format import CHANNELS, SOLUTION, OwnFile
 from irs_lib.files.variable import ContentError
-from irs_lib.model.channels import Channels, common_sizes
+from irs_lib.model.channels import Channels, common_sizes, warn_of_empty_draws
 from irs_lib.model.solution import Solution
 
 
@@ -28,7 +28,8 @@ def load_channels(
     A layout states a link's variable, the order of its axes as MATLAB or NumPy shows them (m antennas, n elements,
     k users, t draws, c real and imaginary parts; a number picks one index, from 1) and its conjugation. A link without
     t is shared by all draws. A file from `save_channels` needs no layouts; for any other, leaving them out raises an
-    error that lists the variables.
+    error that lists the variables. Only a file from `save_channels` can carry a noise power. Draws that hold nothing
+    but zeros are kept, and a warning counts them.
 
     Args:
         path_or_paths: one file or several. The variable in a .npy file is named after the file.
@@ -52,9 +53,11 @@ def load_channels(
         except ContentError as error:
             raise ValueError(f"{error}\n{advice(files)}") from None
     try:
-        return Channels(**arrays) if cascade is None else Channels.from_cascade(**arrays)
+        channels = Channels(**arrays) if cascade is None else Channels.from_cascade(**arrays)
     except ValueError as error:
         raise ValueError(f"{', '.join(map(str, paths))}: {error}") from None
+    warn_of_empty_draws(channels)
+    return channels
 
 
 def load_solution(path: PathLike) -> Solution:

@@ -67,9 +67,21 @@ def _write(path: PathLike, contents: Mapping[str, ArrayLike]) -> Path:
     writer = {".npz": _write_npz, ".mat": _write_mat}.get(path.suffix.lower())
     if writer is None:
         raise ValueError(f"path must end in .npz or .mat, got {str(path)!r}")
+    arrays = {name: np.asarray(values) for name, values in contents.items()}
+    if writer is _write_mat:
+        _check_mat_sizes(path, arrays)
     with atomic.replacing(path) as scratch:
-        writer(scratch, {name: np.asarray(values) for name, values in contents.items()})
+        writer(scratch, arrays)
     return path
+
+
+def _check_mat_sizes(path: Path, arrays: dict[str, np.ndarray]) -> None:
+    for name, array in arrays.items():
+        if array.nbytes >= MAX_MAT_BYTES:
+            raise ValueError(
+                f"cannot write {path}: {name} takes {array.nbytes:,} bytes; "
+                f"the limit in .mat is {MAX_MAT_BYTES:,}. Use .npz."
+            )
 
 
 def _write_npz(path: Path, arrays: dict[str, np.ndarray]) -> None:
@@ -83,8 +95,5 @@ def _write_npz(path: Path, arrays: dict[str, np.ndarray]) -> None:
 def _write_mat(path: Path, arrays: dict[str, np.ndarray]) -> None:
     from scipy.io import savemat  # slow to import, and needed only here
 
-    for name, array in arrays.items():
-        if array.nbytes >= MAX_MAT_BYTES:
-            raise ValueError(f"{name} takes {array.nbytes:,} bytes; the limit in .mat is {MAX_MAT_BYTES:,}. Use .npz.")
     with path.open("wb") as stream:
         savemat(stream, arrays, oned_as="column", do_compression=True)  # compressed data carries a checksum

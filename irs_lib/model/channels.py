@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import Field, dataclass
 from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from irs_lib.model.arrays import abs2, unit_phasor
+from irs_lib.model.cautions import AssumedNoiseWarning, EmptyDrawsWarning, warn_caller
 from irs_lib.model.checks import check_sizes, real_number
 from irs_lib.model.rates import dbm_to_watts
 
@@ -141,6 +142,13 @@ class Channels:
         cascade = np.linalg.norm(self.bs_irs, axis=1, keepdims=True) @ np.abs(self.irs_ue)
         return (np.linalg.norm(self.direct, axis=1) + cascade[:, 0]) ** 2
 
+    def empty_draws(self) -> np.ndarray:
+        """Whether each draw has no path at all, direct or reflected, to any user. `[T]`."""
+        empty = ~self.direct.any((1, 2))
+        reflecting = self.bs_irs[empty].any(1) & self.irs_ue[empty].any(2)  # for each element
+        empty[empty] = ~reflecting.any(1)
+        return empty
+
     def evenly_split(self) -> "Channels":
         """The same cascade, in a form that depends on it alone: ‖h_n‖ = ‖g_n‖, and Σ_k g_nk is real and positive."""
         column, row = np.linalg.norm(self.bs_irs, axis=1), np.linalg.norm(self.irs_ue, axis=2)  # [T, N]
@@ -162,6 +170,21 @@ class Channels:
         return Channels(np.sqrt(snr) * self.bs_irs, self.irs_ue, np.sqrt(snr) * self.direct, self.trial_ids)
 
 
+class _KnownFields:
+    """The fields that `dataclasses.asdict` sees. An unknown noise is left out, since `savemat` cannot write None."""
+
+    def __init__(self, fields: dict[str, Field]) -> None:
+        self.fields = fields
+
+    def __get__(self, channels: Channels | None, owner: type) -> dict[str, Field]:
+        if channels is None or channels.noise_dbm is not None:
+            return self.fields
+        return {name: field for name, field in self.fields.items() if name != "noise_dbm"}
+
+
+Channels.__dataclass_fields__ = _KnownFields(Channels.__dataclass_fields__)  # type: ignore[assignment]
+
+
 def check_channels(channels: object) -> None:
     """Refuse an argument `channels` of any other type."""
     if not isinstance(channels, Channels):
@@ -169,8 +192,28 @@ def check_channels(channels: object) -> None:
 
 
 def noise_in_force(channels: Channels, noise_dbm: float | None) -> float:
-    """The noise in dBm that was given, or else the channels' own, or else the paper's."""
-    return next(level for level in (noise_dbm, channels.noise_dbm, PAPER_NOISE_DBM) if level is not None)
+    """The noise in dBm that was given, or else the channels' own, or else the paper's, with a warning."""
+    if noise_dbm is not None:
+        return noise_dbm
+    if channels.noise_dbm is not None:
+        return channels.noise_dbm
+    warn_caller(
+        f"these channels carry no noise power, so the paper's {PAPER_NOISE_DBM:g} dBm is assumed. Pass noise_dbm=... "
+        "to this call or to Channels. To change a link of other channels and keep their noise, use "
+        "dataclasses.replace(channels, direct=...).",
+        AssumedNoiseWarning,
+    )
+    return PAPER_NOISE_DBM
+
+
+def warn_of_empty_draws(channels: Channels) -> None:
+    """Say how many draws are empty, if any are."""
+    if count := np.count_nonzero(channels.empty_draws()):
+        warn_caller(
+            f"{count} of {channels.trials} draws are empty: every path is zero, as in a file that was padded with "
+            "zeros. Each counts as a rate of 0 in a mean. To leave them out, use channels[~channels.empty_draws()].",
+            EmptyDrawsWarning,
+        )
 
 
 def common_sizes(shapes: dict[str, tuple[int, ...]]) -> dict[str, int]:

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from irs_lib.model import rates
 from irs_lib.model.arrays import blocks, single_blas_thread
-from irs_lib.model.channels import Channels, check_channels, noise_in_force
+from irs_lib.model.channels import Channels, check_channels, noise_in_force, warn_of_empty_draws
 from irs_lib.model.checks import MAX_ELEMENTS, MAX_PHASE_BITS, boolean, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
 from irs_lib.optimum.antennas import tighten_error_sum, tighten_zero_forcing
@@ -57,11 +57,13 @@ def upper_bound(
         phase_bits = whole_number("phase_bits", phase_bits, most=MAX_PHASE_BITS)
     sizes = num_antennas, num_elements, num_users = channels.num_antennas, channels.num_elements, channels.num_users
     check_bound_sizes(*sizes, phase_bits)
+    noise_dbm = noise_in_force(channels, noise_dbm)
+    warn_of_empty_draws(channels)
     side, sinr = gram_side(*sizes), np.empty(len(channels))
     quiet = {"delay": 0 if side > LARGE_SIDE else QUIET_SECONDS, "disable": not boolean("progress", progress)}
     with single_blas_thread(), tqdm(desc="upper bound", total=len(channels), unit="draw", **quiet) as bar:
         for draws in blocks(len(channels), (num_elements + num_users) * num_antennas * num_users):
-            folded = channels[draws].normalised(power_dbm, noise_in_force(channels, noise_dbm))
+            folded = channels[draws].normalised(power_dbm, noise_dbm)
             sinr[draws] = sinr_bound(folded, phase_bits, max_steps, tolerance)
             bar.update(len(draws))
     return rates.rate(sinr)
