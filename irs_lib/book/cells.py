@@ -1,72 +1,110 @@
-"""What a notebook's parameters cell declares: as it was shipped, and as it last ran."""
+"""Reading cells: the parameters that a notebook declares, and the names that a cell assigns or uses."""
 
 import ast
 import json
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from irs_lib.book import paths
-from irs_lib.book.parameters import READERS
 from irs_lib.files.atomic import replacing
+from irs_lib.model.checks import one_of
+
+__all__: list[str] = []
 
 # A reader who edits a parameters cell overwrites the defaults that the prose describes. This file keeps a copy.
 RECORD = paths.NOTEBOOKS / "defaults.json"
-_ANY = (ast.AnnAssign, ast.Assign)
+INJECTED_MARKER = "# Parameters\n"  # how papermill begins the cell that it adds
+OWN_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
+
+
+def marker(number: str) -> str:
+    """How the parameters cell of this notebook begins."""
+    return f"# Parameters of notebook {number}"
 
 
 def declared(notebook: Path) -> dict[str, Any]:
-    """The defaults in a notebook's parameters cell."""
-    cells = json.loads(notebook.read_bytes())["cells"]
-    sources = ["".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-    return assignments("\n".join(sources))
-
-
-def last_run(history: Sequence[str]) -> tuple[dict[str, Any], list[str]] | None:
-    """From IPython's `history` of cells: the latest parameters cell, and the names that papermill injected after it.
-
-    Nothing older counts, so a notebook can run again.
-    """
-    injected: list[str] | None = None
-    for source in reversed(history):
-        if source.startswith("# Parameters\n") and not assignments(source, kinds=(ast.AnnAssign,)):
-            injected = list(assignments(source)) if injected is None else injected
-        elif is_parameters(source):
-            return assignments(source), injected or []
-    return None
-
-
-def is_parameters(source: str) -> bool:
-    """Whether a cell is a parameters cell: it annotates parameters, or sets `out_dir` beside several others."""
-    names, annotated = (assignments(source, kinds).keys() & READERS.keys() for kinds in (_ANY, (ast.AnnAssign,)))
-    return len(annotated) > 1 or ("out_dir" in names and len(names) > 3)
-
-
-def assignments(source: str, kinds: tuple[type, ...] = _ANY) -> dict[str, Any]:
-    """The names that a cell assigns, each with its value, or with `...` if that is no literal."""
-    statements: list[Any] = []
-    with suppress(SyntaxError, ValueError):
-        statements = [each for each in ast.parse(source).body if isinstance(each, kinds)]
-    values: dict[str, Any] = {}
-    for statement in statements:
-        for target in statement.targets if isinstance(statement, ast.Assign) else [statement.target]:
-            if isinstance(target, ast.Name):
-                values[target.id] = ...
-                with suppress(ValueError, TypeError):
-                    values[target.id] = ast.literal_eval(statement.value)
-    return values
+    """The defaults in the parameters cell of a notebook's file."""
+    defaults = {}
+    for cell in json.loads(notebook.read_bytes())["cells"]:
+        if "parameters" in cell["metadata"].get("tags", []):
+            defaults.update(literals("".join(cell["source"])))
+    return defaults
 
 
 def recorded() -> dict[str, dict[str, Any]]:
-    """The shipped defaults, by notebook."""
+    """The shipped defaults, by the stem of each notebook's file name."""
     return json.loads(RECORD.read_bytes()) if RECORD.exists() else {}
+
+
+def shipped_defaults(number: str) -> dict[str, Any]:
+    """The parameters of the notebook with this number, such as "06", at their shipped defaults."""
+    by_number = {stem[:2]: defaults for stem, defaults in recorded().items()}
+    return by_number[one_of("notebook", number, by_number)]
 
 
 def record(notebooks: Sequence[Path]) -> None:
     """Make the present defaults of these notebooks the shipped ones."""
     defaults = recorded() | {path.stem: declared(path) for path in notebooks}
-    kept = sorted(stem for stem in defaults if (paths.NOTEBOOKS / f"{stem}.ipynb").exists())
-    lines = ",\n".join(f" {json.dumps(stem)}: {json.dumps(defaults[stem])}" for stem in kept)
+    stems = sorted(stem for stem in defaults if (paths.NOTEBOOKS / f"{stem}.ipynb").exists())
+    lines = ",\n".join(f" {json.dumps(stem)}: {json.dumps(defaults[stem])}" for stem in stems)
     with replacing(RECORD) as scratch:
         scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8", newline="\n")
+
+
+def since_last(history: Sequence[str], first_line: str) -> list[str]:
+    """The cells of IPython's `history` from the latest one that begins with `first_line`; none if no cell does."""
+    for place in reversed(range(len(history))):
+        if history[place].lstrip().startswith(first_line):
+            return list(history[place:])
+    return []
+
+
+def injected_names(history: Sequence[str]) -> list[str]:
+    """The parameters in the latest cell that papermill injected."""
+    since_injection = since_last(history, INJECTED_MARKER)
+    return assigned_names(parsed(since_injection[0])) if since_injection else []
+
+
+def parsed(source: str) -> ast.Module:
+    """A cell's syntax tree. A cell with a syntax error ran nothing, so its tree is empty."""
+    try:
+        return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return ast.parse("")
+
+
+def literals(source: str) -> dict[str, Any]:
+    """The names that a cell assigns, each with its value, or with `...` where that is not a plain literal."""
+    values: dict[str, Any] = {}
+    for statement in parsed(source).body:
+        if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
+            try:
+                value = ast.literal_eval(statement.value)
+            except (ValueError, TypeError):
+                value = ...
+            values.update(dict.fromkeys(assigned_names(statement), value))
+    return values
+
+
+def assigned_names(cell: ast.AST) -> list[str]:
+    """The globals that a cell assigns, in order. Imports and definitions are not assignments."""
+    names = [name.id for name in _global_names(cell) if isinstance(name.ctx, ast.Store)]
+    return list(dict.fromkeys(names))
+
+
+def used_names(cell: ast.AST) -> set[str]:
+    """The globals that a cell reads, outside the functions that it defines."""
+    return {name.id for name in _global_names(cell) if isinstance(name.ctx, ast.Load)}
+
+
+def _global_names(node: ast.AST) -> Iterator[ast.Name]:
+    if isinstance(node, ast.Name):
+        yield node
+    elif isinstance(node, ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp):
+        local = {name.id for loop in node.generators for name in _global_names(loop.target)}
+        for child in ast.iter_child_nodes(node):
+            yield from (name for name in _global_names(child) if name.id not in local)
+    elif not isinstance(node, OWN_SCOPES):
+        for child in ast.iter_child_nodes(node):
+            yield from _global_names(child)

@@ -1,99 +1,130 @@
-"""The parameters of one run of a notebook: its defaults, under a set-up, under whatever the reader changed."""
+"""The parameters of one run of a notebook: its defaults, under a set-up, under whatever the reader changed.
 
-import difflib
+1. The notebook's number gives its parameters and their defaults.
+2. A parameter's value is the global of that name, whichever cell set it.
+3. A value overrides the set-up if it differs from its default, or if papermill injected it.
+4. The parameters cell assigns nothing but parameters, and every one that it was shipped with.
+"""
+
+import ast
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from irs_lib.book import cells
-from irs_lib.book.parameters import READERS, read_parameters
-from irs_lib.book.setups import DENSITY, SYMBOLS, overridden, read_setup
-from irs_lib.methods.table import PAPER_METHODS
+from irs_lib.book.parameters import READERS, range_warning
+from irs_lib.book.setups import DENSITY, overridden, read_setup
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
 
+__all__: list[str] = []
+
 SCENARIO_DEFAULTS = {"setup": "", **asdict(Scenario()), "noise_dbm": None}
-POWERS = ("power_dbm", "powers_dbm")  # a set-up gives both, and a notebook uses the one it needs
+POWERS = {"power_dbm", "powers_dbm"}  # a set-up gives both, and a notebook uses the one that it needs
 STUDY_PARAMETERS = {*POWERS, "methods", "element_counts", "iteration_counts", "num_iterations", "phase_bits"}
-RELEASED_METHODS = [*PAPER_METHODS, "sdr-eased", "path-following-warm", "path-following-eased"]  # 1.1's default
+# No later cell of ours assigns one of these names, so a global of that name was set by the reader.
+RESERVED_NAMES = {*SCENARIO_DEFAULTS, *STUDY_PARAMETERS, "trials", "seed"}
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Checked parameters: all the `values`, their `defaults`, and those that were `given` or differ from them.
+    """A notebook's parameters, checked and converted.
 
-    `unused` names what a set-up or the reader gave, and the notebook has no use for.
+    Attributes:
+        defaults: the default of every parameter that the notebook takes.
+        values: the value in force of each that is a global, or that the set-up gives.
+        given: those that the set-up or the reader gave.
+        warnings: sentences on what was given and has no effect, or may have been misread.
     """
 
-    values: dict[str, Any]
     defaults: dict[str, Any]
+    values: dict[str, Any]
     given: dict[str, Any]
-    unused: tuple[str, ...] = ()
+    warnings: list[str]
 
     @property
     def differing(self) -> dict[str, Any]:
-        """Those given that are not at their defaults."""
-        return {name: value for name, value in self.given.items() if value != self.defaults.get(name, ...)}
+        """The parameters of the notebook that are not at their defaults."""
+        return {name: value for name, value in self.given.items() if value != self.defaults.get(name, value)}
 
 
-def accepted(declared: dict[str, Any]) -> list[str]:
-    """The parameters of a notebook. One that declares `setup` takes every field of `Scenario`, and `noise_dbm`.
-
-    A copy from release 1.0 declares none: it builds a scenario of its own, and would ignore the fields.
-    """
-    return list(declared | SCENARIO_DEFAULTS if "setup" in declared else declared)
+def accepted(declared: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of a notebook, with their defaults. One that declares `setup` takes every field of `Scenario`."""
+    return SCENARIO_DEFAULTS | declared if "setup" in declared else declared
 
 
-def read_inputs(namespace: dict[str, Any]) -> Inputs:
-    """Check a notebook's parameters, and convert those it declares in place. `namespace` is its `globals()`.
+def read_inputs(typed: Mapping[str, Any], number: str) -> Inputs:
+    """The parameters of the notebook with this `number`, from its globals as the reader `typed` them."""
+    declared = cells.shipped_defaults(number)
+    defaults = accepted(declared)
+    history = typed.get("In", [])
+    since_parameters = cells.since_last(history, cells.marker(number))
+    if since_parameters:
+        _check_parameters_cell(since_parameters[0], declared, defaults)
+    _check_all_are_set(typed, declared)
+    injected = cells.injected_names(since_parameters or history)
+    return combine(typed, defaults, injected)
 
-    Other globals are the reader's own, whatever their names. With no parameters cell, every known name counts.
-    """
-    known = {name: value for name, value in namespace.items() if name in READERS}
-    cell, injected = cells.last_run(namespace.get("In", [])) or ({}, list(known))
-    if namespace.get("In") == [""]:  # nbval keeps no history, but its kernel is fresh, so the globals are the cell
-        cell, injected = known, []
-    takes = accepted(cell) if cell else injected
-    spare_powers = POWERS if "setup" in takes and (set(POWERS) <= set(injected) or not cell.keys() & POWERS) else ()
+
+def combine(typed: Mapping[str, Any], defaults: dict[str, Any], injected: Collection[str]) -> Inputs:
+    """Rules 2 and 3: the `defaults`, under any set-up, under the globals that the reader `typed`."""
+    _check_injected(injected, defaults)
+    names = [name for name in typed if name in defaults or name in injected]
+    values = {name: READERS[name](name, typed[name]) for name in names}
+    defaults = {name: READERS[name](name, value) for name, value in defaults.items()}
+    overriding = {name: value for name, value in values.items() if name in injected or value != defaults[name]}
+    from_setup = read_setup(values["setup"]) if values.get("setup") else {}
+    given = overridden(from_setup, overriding)
+
+    not_taken = [name for name in typed if name in RESERVED_NAMES and name not in names]
+    unused = [*not_taken, *_unused(given, defaults)]
+    warnings = [f"This notebook does not use {', '.join(dict.fromkeys(unused))}."] if unused else []
+    warnings += filter(None, (range_warning(name, typed.get(name)) for name in injected))
+    given = {name: value for name, value in given.items() if name in defaults or name in POWERS}
+    return Inputs(defaults, values | given, given, warnings)
+
+
+def _check_parameters_cell(source: str, declared: dict[str, Any], defaults: dict[str, Any]) -> None:
+    try:
+        assigned = cells.assigned_names(ast.parse(source))
+    except SyntaxError as error:
+        raise ValueError(f"the parameters cell did not run, because of a syntax error in line {error.lineno}") from None
+    missing = [name for name in declared if name not in assigned]
+    sentences = []
+    for name in assigned:
+        try:
+            one_of("parameter", name, defaults)
+        except ValueError as error:
+            sentences.append(f"the parameters cell sets an {error}. A variable of your own belongs in another cell.")
+    for name in missing:
+        # Without its line, the parameter would keep whatever value it had in the last run.
+        sentences.append(f"the parameters cell must set {name}. Put back the line `{name} = {declared[name]!r}`.")
+    if sentences:
+        raise ValueError("\n".join(sentences))
+
+
+def _check_all_are_set(typed: Mapping[str, Any], declared: dict[str, Any]) -> None:
+    missing = [name for name in declared if name not in typed]
+    if missing:
+        raise ValueError(
+            f"no value is set for {', '.join(missing)}. Run the parameters cell first: it is the folded cell above "
+            "this one. If you have edited it, see that it still sets each of these names."
+        )
+
+
+def _check_injected(injected: Collection[str], defaults: dict[str, Any]) -> None:
+    """Papermill only warns of a name that the notebook does not take."""
+    allowed = list(defaults)
+    if "setup" in defaults and (POWERS.issubset(injected) or POWERS.isdisjoint(defaults)):
+        allowed += POWERS  # `papermill -f` injects a whole set-up
     for name in injected:
-        one_of("parameter", name, [*takes, *spare_powers])
-    for name in cell.keys() - READERS.keys():  # any other name may be the reader's own
-        if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):
-            one_of("parameter", name, READERS)
+        one_of("parameter", name, allowed)
 
-    names = [name for name in cell | dict.fromkeys(injected) if name in READERS and name in namespace]
-    values = {name: namespace[name] for name in names}
-    for name, value in namespace.get("_from_setup", {}).items():  # an earlier Run put these there, not the reader
-        if name not in injected and cell.get(name, ...) is not ... and values.get(name) is value:
-            values[name] = cell[name]
-    shipped = _shipped_defaults(cell) if "setup" in cell else {}
-    defaults = {name: value for name, value in cell.items() if value is not ...} | SCENARIO_DEFAULTS | shipped
-    if cell.get("methods") == RELEASED_METHODS:
-        defaults["methods"] = RELEASED_METHODS
-    read_parameters(values)
-    read_parameters(defaults)
-    typed = {name: value for name, value in values.items() if name in injected or value != defaults.get(name, ...)}
-    given = overridden(read_setup(values["setup"]) if values.get("setup") else {}, typed)
 
-    used = {*(shipped or takes), *SCENARIO_DEFAULTS}
-    if given.keys() >= set(POWERS) and used & set(POWERS):
-        used |= set(POWERS)
+def _unused(given: dict[str, Any], defaults: dict[str, Any]) -> list[str]:
+    used = set(defaults)
+    if POWERS.issubset(given) and used & POWERS:
+        used |= POWERS
     if given.get("noise_dbm") is not None:
-        used -= {DENSITY}
-    unused = tuple(name for name in cell | given if name not in used and (name in given or name not in shipped))
-    given = {name: value for name, value in given.items() if name in {*takes, *SCENARIO_DEFAULTS, *POWERS}}
-    values |= given
-    namespace.update({name: values[name] for name in names})
-    namespace["_from_setup"] = {name: values[name] for name in names if name in given.keys() - typed.keys()}
-    return Inputs(values, defaults, given, unused)
-
-
-def _shipped_defaults(cell: dict[str, Any]) -> dict[str, Any]:
-    """Those of the notebook that this cell came from: the nearest with the same parameters, a scenario's aside.
-
-    Failing that, the cell may have gained a line, or be a copy from before its notebook gained some.
-    """
-    telling, records = READERS.keys() - SCENARIO_DEFAULTS.keys(), cells.recorded().values()
-    optional = STUDY_PARAMETERS | SCENARIO_DEFAULTS.keys() - SYMBOLS.keys()
-    alike = [each for each in records if each.keys() & telling == cell.keys() & telling]
-    alike = alike or [each for each in records if each.keys() - optional <= cell.keys()]
-    return min(alike, key=lambda each: sum(cell.get(name) != each.get(name) for name in cell), default={})
+        used.discard(DENSITY)
+    return [name for name in given if name not in used]

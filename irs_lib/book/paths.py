@@ -2,10 +2,15 @@
 
 from pathlib import Path
 
+__all__ = ["DATA", "FIGURES", "IS_CHECKOUT", "NOTEBOOKS", "ROOT", "SETUPS", "output_folder"]
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 IS_CHECKOUT = not (_PACKAGE / "notebooks").is_dir()  # a wheel carries the folders inside the package
 ROOT = _PACKAGE.parent if IS_CHECKOUT else _PACKAGE
-NOTEBOOKS, DATA, FIGURES, SETUPS = ROOT / "notebooks", ROOT / "data", ROOT / "figures", ROOT / "setups"
+NOTEBOOKS = ROOT / "notebooks"
+DATA = ROOT / "data"
+FIGURES = ROOT / "figures"
+SETUPS = ROOT / "setups"
 
 
 def output_folder(out_dir: str | Path) -> Path:

@@ -15,10 +15,18 @@ from irs_lib.book.parameters import READERS
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import DISTANCE_FIELDS, FIELD_CHECKS, POSITION_FIELDS, Scenario
 
+__all__ = ["load_setup"]
+
 MAX_BYTES = 2**20
 DENSITY = "noise_density_dbm_per_hz"
 MAX_WORDS_LENGTH = 50  # characters, so that a title fits its figure
 SYMBOLS = {"num_antennas": "M", "num_elements": "N", "num_users": "K"}
+BYTE_ORDER_MARKS = {  # the longer marks first, since UTF-32's begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def load_setup(setup: str | Path) -> Scenario:
@@ -37,8 +45,10 @@ def scenario_of(parameters: dict[str, Any]) -> Scenario:
 
 def overridden(setup: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """A set-up's parameters under those `given`, which may state the noise or the places in another way."""
-    replaced = [DENSITY, "noise_dbm"] if DENSITY in given or given.get("noise_dbm") is not None else []
-    if any(given.get(name) for name in POSITION_FIELDS.values()):
+    replaced: list[str] = []
+    if DENSITY in given or given.get("noise_dbm") is not None:
+        replaced += [DENSITY, "noise_dbm"]
+    if _has_positions(given):
         replaced += DISTANCE_FIELDS.values()
     merged = {name: value for name, value in setup.items() if name not in replaced} | given
     _check_one_geometry(merged)
@@ -47,28 +57,19 @@ def overridden(setup: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def shipped() -> dict[str, Path]:
     """The project's own set-ups by name, the paper's first."""
-    return {path.stem: path for path in [paths.SETUPS / "paper.yaml", *sorted(paths.SETUPS.glob("*.yaml"))]}
+    files = [paths.SETUPS / "paper.yaml", *sorted(paths.SETUPS.glob("*.yaml"))]
+    return {path.stem: path for path in files}
 
 
 def read_setup(setup: str | Path) -> dict[str, Any]:
     """Every parameter of a set-up, checked and converted."""
     path = shipped().get(setup) if isinstance(setup, str) else None
-    path = path or Path(setup).expanduser()
+    if path is None:
+        path = Path(setup).expanduser()
     if not path.is_file():
         raise ValueError(f"set-up {str(setup)!r} is neither a file nor one of: {', '.join(shipped())}")
-    parameters: dict[str, Any] = {}
     try:
-        document = yaml.compose(_decoded(path), yaml.BaseLoader)  # as text: YAML would turn 20:20:40 into 73240
-        if not isinstance(document, yaml.MappingNode):
-            raise ValueError("expected lines such as `num_users: 2`, with a space after the colon")
-        for key, value in document.value:
-            try:
-                name = one_of("parameter", key.value, READERS)
-                if name in parameters or name == "setup":
-                    raise ValueError(f"{name} is given twice" if name in parameters else "a set-up cannot name another")
-                parameters[name] = READERS[name](name, _as_typed(name, value))
-            except ValueError as error:
-                raise ValueError(f"line {key.start_mark.line + 1}: {error}") from None
+        parameters = _parameters_in(_decoded(path))
         if DENSITY in parameters and abs(_fields_of(parameters)[DENSITY] - parameters[DENSITY]) > 0.05:
             raise ValueError(f"noise_dbm and {DENSITY} state different noise powers; give one of them")
     except (ValueError, yaml.YAMLError, RecursionError) as error:
@@ -82,41 +83,75 @@ def describe(scenario: Scenario, setup: str = "", ignored: Collection[str] = ())
     The words come from the values, so a changed set-up never passes for the original. `setup` adds a reader's file
     to the candidates, unless it borrows a shipped name.
     """
-    options = []
-    own = {Path(setup).stem: Path(setup)} if setup else {}
-    for name, path in (own | shipped()).items():
-        base = asdict(Scenario()) | _fields_of(read_setup(path))
-        changes = [
-            f"{SYMBOLS.get(field, field)} = {spelled(value)}"
-            for field, value in asdict(scenario).items()
-            if value != base[field] and field not in ignored
-        ]
-        options.append((name, changes))
-    name, changes = min(options, key=lambda option: len(option[1]))
-    words, left_out = [name] * (name != "paper") + changes, 0
-    while left_out < len(changes) and len(words) > 1 and len(", ".join(words)) > MAX_WORDS_LENGTH:
-        words, left_out = words[:-1], left_out + 1
-    return ", ".join(words) + (f" and {left_out} more change{'s' * (left_out > 1)}" if left_out else "")
+    candidates = {Path(setup).stem: Path(setup)} if setup else {}
+    candidates |= shipped()
+    changes_from = {name: _changes(scenario, read_setup(path), ignored) for name, path in candidates.items()}
+    nearest = min(changes_from, key=lambda name: len(changes_from[name]))
+    words = changes_from[nearest] if nearest == "paper" else [nearest, *changes_from[nearest]]
+
+    left_out = 0
+    while len(words) > 1 and len(", ".join(words)) > MAX_WORDS_LENGTH:
+        words.pop()
+        left_out += 1
+    text = ", ".join(words)
+    if left_out:
+        text += " and 1 more change" if left_out == 1 else f" and {left_out} more changes"
+    return text
 
 
 def spelled(value: Any) -> str:
     """A parameter's value as one would type it."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(spelled, value))}]"
-    return f"{value:.12g}" if isinstance(value, float) else str(getattr(value, "name", value))
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(getattr(value, "name", value))
+
+
+def _changes(scenario: Scenario, setup: dict[str, Any], ignored: Collection[str]) -> list[str]:
+    """Words such as "K = 2" for each field in force that differs from the set-up's."""
+    fields = asdict(scenario)
+    if _has_positions(fields):  # its distance fields then stay at their defaults, and mean nothing
+        ignored = [*ignored, *DISTANCE_FIELDS.values()]
+    base = asdict(Scenario()) | _fields_of(setup)
+    differing = [name for name in fields if fields[name] != base[name] and name not in ignored]
+    return [f"{SYMBOLS.get(name, name)} = {spelled(fields[name])}" for name in differing]
+
+
+def _parameters_in(text: str) -> dict[str, Any]:
+    document = yaml.compose(text, yaml.BaseLoader)  # every value stays text: YAML would turn 20:20:40 into 73240
+    if not isinstance(document, yaml.MappingNode):
+        raise ValueError("expected lines such as `num_users: 2`, with a space after the colon")
+    parameters: dict[str, Any] = {}
+    for key, node in document.value:
+        try:
+            name = one_of("parameter", key.value, READERS)
+            if name in parameters:
+                raise ValueError(f"{name} is given twice")
+            if name == "setup":
+                raise ValueError("a set-up cannot name another")
+            parameters[name] = READERS[name](name, _as_typed(name, node))
+        except ValueError as error:
+            raise ValueError(f"line {key.start_mark.line + 1}: {error}") from None
+    return parameters
+
+
+def _has_positions(parameters: dict[str, Any]) -> bool:
+    return any(parameters.get(name) for name in POSITION_FIELDS.values())
 
 
 def _fields_of(parameters: dict[str, Any]) -> dict[str, Any]:
     fields = {name: value for name, value in parameters.items() if name in FIELD_CHECKS}
     if parameters.get("noise_dbm") is not None:
-        fields[DENSITY] = parameters["noise_dbm"] - 10 * math.log10(fields.get("bandwidth_hz", Scenario.bandwidth_hz))
+        bandwidth_hz = fields.get("bandwidth_hz", Scenario.bandwidth_hz)
+        fields[DENSITY] = parameters["noise_dbm"] - 10 * math.log10(bandwidth_hz)
     return fields
 
 
 def _check_one_geometry(given: dict[str, Any]) -> None:
     """`Scenario` cannot tell a distance that was given at its default from one that was left out."""
     distances = [name for name in given if name in DISTANCE_FIELDS.values()]
-    if distances and any(given.get(name) for name in POSITION_FIELDS.values()):
+    if distances and _has_positions(given):
         raise ValueError(f"positions replace the distances, so leave out {' and '.join(distances)}")
 
 
@@ -124,8 +159,8 @@ def _decoded(path: Path) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"too large for a parameter file; the limit is {MAX_BYTES:,} bytes")
     content = path.read_bytes()
-    marks = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
-    encoding = next((name for mark, name in marks.items() if content.startswith(mark)), "utf-8-sig")
+    encodings = [name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)]
+    encoding = encodings[0] if encodings else "utf-8-sig"
     text = content.decode(encoding, errors="replace")  # a legacy code page does no harm in a comment
     if "\0" in text:
         raise ValueError("not text, or UTF-16 without a byte-order mark; save it as UTF-8")
@@ -133,18 +168,21 @@ def _decoded(path: Path) -> str:
 
 
 def _as_typed(name: str, node: yaml.Node, depth: int = 0) -> Any:
-    if isinstance(node, yaml.SequenceNode) and depth < (2 if name == "user_positions_m" else 1):
+    """A value's text, or a list of such. Spellings that papermill's -f would read in another way are refused."""
+    most_depth = 2 if name == "user_positions_m" else 1
+    if isinstance(node, yaml.SequenceNode) and depth < most_depth:
         return [_as_typed(name, item, depth + 1) for item in node.value]
     if not isinstance(node, yaml.ScalarNode):
         raise ValueError(f"{name} must be a value or a flat list of values")
     if name == "noise_dbm" and not node.value:
         raise ValueError("noise_dbm has no value")
-    if not node.style and node.value in ("", "~", "null", "Null", "NULL"):
+    is_quoted = bool(node.style)
+    if not is_quoted and node.value in ("", "~", "null", "Null", "NULL"):
         return None
     if "\ufffd" in node.value:
         raise ValueError(f"{name} is in an unknown encoding; save the file as UTF-8")
-    if not node.style and re.fullmatch(r"[-+]?0[\d_]+", node.value):
+    if not is_quoted and re.fullmatch(r"[-+]?0[\d_]+", node.value):
         raise ValueError(f"{name} holds {node.value}, which YAML reads as octal; drop the leading zero, or quote it")
-    if not node.style and re.fullmatch(r"[-+]?\d+,\d+", node.value):
+    if not is_quoted and re.fullmatch(r"[-+]?\d+,\d+", node.value):
         raise ValueError(f"{name} is {node.value}; write a decimal point, or a list in brackets")
     return node.value

@@ -1,0 +1,95 @@
+"""A live kernel, driven cell by cell as JupyterLab would, and the checks that a notebook's cells can run again."""
+
+import ast
+import re
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import nbformat
+from jupyter_client.manager import start_new_kernel
+
+from irs_lib.book import cells, runner
+from irs_lib.book.inputs import RESERVED_NAMES
+from irs_lib.book.kernels import FORGET
+
+
+class Result(NamedTuple):
+    text: str
+    warned: str
+    error: str
+
+
+class Kernel:
+    def __init__(self, client):
+        self.client = client
+
+    def attempt(self, source):
+        """What the cell printed or displayed as text, what it wrote to stderr, and its error."""
+        text, warned, error = [], [], []
+
+        def keep(message):
+            content = message["content"]
+            if message["msg_type"] == "stream":
+                (text if content["name"] == "stdout" else warned).append(content["text"])
+            elif message["msg_type"] == "error":
+                error.append(f"{content['ename']}: {content['evalue']}")
+            elif "data" in content and "application/vnd.jupyter.widget-view+json" not in content["data"]:
+                text.append(content["data"].get("text/plain", ""))
+
+        self.client.execute_interactive(source, output_hook=keep, timeout=900, stop_on_error=False)
+        return Result("".join(text), "".join(warned), "".join(error))
+
+    def run(self, *sources):
+        """Run cells that must succeed, and return the last one's result."""
+        for source in sources:
+            result = self.attempt(source)
+            assert not result.error, f"{result.error}\nin the cell\n{source}"
+        return result
+
+    def value(self, expression):
+        return ast.literal_eval(self.run(f"print(repr({expression}))").text)
+
+    def start_afresh(self, folder):
+        self.run(f"import os; os.chdir({str(folder)!r})")
+        self.client.execute_interactive(FORGET, silent=True, timeout=300)
+
+
+@contextmanager
+def live_kernel():
+    manager, client = start_new_kernel(kernel_name="python3", extra_arguments=["--log-level=CRITICAL"])
+    try:
+        yield Kernel(client)
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def cells_of(number, kind="code"):
+    return [cell for cell in nbformat.read(*runner.notebooks([number]), 4).cells if cell.cell_type == kind]
+
+
+def answers_of(number):
+    """The code in the folded answers of a notebook's exercises."""
+    text = "\n".join(cell.source for cell in cells_of(number, "markdown"))
+    return re.findall(r"(?ms)^```python\n(.*?)^```", text.partition("\n## Exercises")[2])
+
+
+def parameters_assigned_later(number):
+    later = [cell.source for cell in cells_of(number)[1:]] + answers_of(number)
+    assigned = {name for source in later for name in cells.assigned_names(cells.parsed(source))}
+    return assigned & {*RESERVED_NAMES, *cells.shipped_defaults(number)}
+
+
+def differences_on_rerun(kernel, number):
+    """Run All, the answers, and then every cell in reverse. Lists the cells that print something else, times aside."""
+    code = cells_of(number)
+    first = [kernel.run(cell.source) for cell in code]
+    for answer in answers_of(number):
+        assert kernel.run(answer).text, f"this answer prints nothing:\n{answer}"
+    differences = []
+    for cell, before in reversed(list(zip(code, first, strict=True))):
+        after = kernel.attempt(cell.source)
+        shows_times = "nbval-ignore-output" in cell.metadata.get("tags", [])
+        if after.error or (after != before and not shows_times):
+            differences.append((cell.source, before, after))
+    return differences
