@@ -5,24 +5,56 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+__all__ = ["compare"]
+
+SIGNIFICANT_DIGITS = 4
+REAL_VALUES_SHOWN = 6
+COMPLEX_VALUES_SHOWN = 3
+
 
 def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
     """Print the first values of two named arrays, as in ``compare("SINR", ours=..., library=...)``.
 
-    Raises `AssertionError` if any two differ by more than `tolerance` times the largest value.
+    Raises `AssertionError` if their shapes differ, if a value is not finite, or if two values differ by more than
+    `tolerance` times the largest value of the second array.
     """
-    first, second = arrays = [np.asarray(each) for each in sides.values()]
-    scale = float(np.abs(second).max()) or 1.0
-    np.testing.assert_allclose(first, second, 0, tolerance * scale, equal_nan=False, err_msg=what)
+    if len(sides) != 2:
+        raise TypeError(f"compare takes two named arrays, as in ours=..., library=...; got {list(sides)}")
+    arrays = {name: np.asarray(side) for name, side in sides.items()}
+    first, second = arrays.values()
     if first.shape != second.shape:
         raise AssertionError(f"{what}: shapes {first.shape} and {second.shape} differ")
+    for name, array in arrays.items():
+        if not np.isfinite(array).all():
+            raise AssertionError(f"{what}: {name} holds a value that is not finite")
 
-    # Rounded against the largest value, so that rounding error, which differs between machines, never shows.
-    decimals, shown = 3 - math.floor(math.log10(scale * 1.001)), 3 if np.iscomplexobj(second) else 6
-    cells = [[f"{value:g}" for value in np.round(each.ravel()[:shown], decimals) + 0] for each in arrays]
-    width = max(len(cell) for row in cells for cell in row)
-    amount = "the values agree" if first.size == 1 else f"all {first.size} values agree"
-    print(f"{what}: {amount}" + (" exactly" if second.dtype.kind in "iu" else f" to {tolerance:g}"))
-    for name, row in zip(sides, cells, strict=True):
-        values = "  ".join(cell.rjust(width) for cell in row) + "  …" * (first.size > shown)
-        print(f"  {name.replace('_', ' '):{max(map(len, sides))}}  {values}")
+    largest = float(np.abs(second).max())
+    scale = largest if largest > 0 else 1.0
+    np.testing.assert_allclose(first, second, rtol=0, atol=tolerance * scale, err_msg=what)
+
+    subject = "the values" if first.size == 1 else f"all {first.size} values"
+    closeness = "exactly" if np.issubdtype(second.dtype, np.integer) else f"to {tolerance:g}"
+    print(f"{what}: {subject} agree {closeness}")
+    _print_first_values(arrays, scale)
+
+
+def _print_first_values(arrays: dict[str, np.ndarray], scale: float) -> None:
+    """A row for each array, with the columns lined up."""
+    is_complex = any(np.iscomplexobj(array) for array in arrays.values())
+    count = COMPLEX_VALUES_SHOWN if is_complex else REAL_VALUES_SHOWN
+    rows = {name: _rounded_texts(array.ravel()[:count], scale) for name, array in arrays.items()}
+    name_width = max(len(name) for name in rows)
+    column_width = max(len(text) for texts in rows.values() for text in texts)
+    for name, texts in rows.items():
+        columns = [name.replace("_", " ").ljust(name_width)]
+        columns += [text.rjust(column_width) for text in texts]
+        if arrays[name].size > count:
+            columns.append("…")
+        print("  " + "  ".join(columns))
+
+
+def _rounded_texts(values: np.ndarray, scale: float) -> list[str]:
+    """The values, rounded at the last significant digit of `scale`, so that no machine's rounding error shows."""
+    exponent = math.floor(math.log10(1.001 * scale))  # the factor makes a scale of 0.99999 count as 1
+    rounded = np.round(values, SIGNIFICANT_DIGITS - 1 - exponent)
+    return [f"{value + 0:g}" for value in rounded]  # adding zero turns -0 into 0

@@ -12,7 +12,25 @@ from matplotlib.patches import Circle, Rectangle
 
 from irs_lib.model.scenario import Scenario
 
+__all__ = [
+    "USER_COLOURS",
+    "coupling",
+    "floor_plan",
+    "head_to_tail",
+    "phasors",
+    "ranked_gains",
+    "stacked_powers",
+    "surface",
+    "system",
+    "user_colour",
+    "user_look",
+]
+
 USER_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#8C8C8C"]
+USER_MARKERS = ["o", "s", "^", "D", "v", "<", ">", "p"]
+MOST_NUMBERED_TILES = 256  # on a larger surface the numbers would be too small to read
+MOST_NUMBERED_USERS = 8  # likewise for the cells of the coupling matrix
+PHASOR_VIEW_RATIO = 1.6  # width over height
 
 
 def user_colour(user: int) -> str:
@@ -22,52 +40,59 @@ def user_colour(user: int) -> str:
 
 def user_look(user: int) -> dict[str, Any]:
     """The colour, marker and label of a user's line."""
-    return {"color": user_colour(user), "marker": "os^Dv<>p"[user % 8], "label": f"user {user + 1}"}
+    marker = USER_MARKERS[user % len(USER_MARKERS)]
+    return {"color": user_colour(user), "marker": marker, "label": f"user {user + 1}"}
 
 
 def system(axes: Axes, scenario: Scenario) -> None:
     """Fig. 1, with the scenario's sizes and distances. Not to scale."""
-    for text, centre in [
-        (f"Base station\n$M$ = {scenario.num_antennas} antennas", (1, 1)),
-        (f"Users\n$K$ = {scenario.num_users}", (9, 1)),
-    ]:
-        axes.text(
-            *centre, text, ha="center", va="center", bbox={"boxstyle": "round,pad=0.6", "fc": "0.95", "ec": "0.3"}
-        )
+    box = {"boxstyle": "round,pad=0.6", "facecolor": "0.95", "edgecolor": "0.3"}
+    axes.text(1, 1, f"Base station\n$M$ = {scenario.num_antennas} antennas", ha="center", va="center", bbox=box)
+    axes.text(9, 1, f"Users\n$K$ = {scenario.num_users}", ha="center", va="center", bbox=box)
+
     for row, column in np.ndindex(3, 6):
-        axes.add_patch(Rectangle((5.6 + 0.3 * column, 3.2 + 0.3 * row), 0.26, 0.26, fc=user_colour((row + column) % 4)))
+        corner = (5.6 + 0.3 * column, 3.2 + 0.3 * row)
+        axes.add_patch(Rectangle(corner, 0.26, 0.26, facecolor=user_colour((row + column) % 4)))
     axes.text(6.5, 4.25, rf"Surface $\mathbf{{\Phi}}$, $N$ = {scenario.num_elements} elements", ha="center")
-    for symbol, distance_m, tail, head, place in [
-        (r"\mathbf{H}", scenario.distances_m["bs_irs"], (2, 1.6), (5.5, 3.5), (3.0, 2.8)),
-        (r"\mathbf{g}_k", scenario.distances_m["irs_ue"], (7.5, 3.3), (8.8, 1.6), (8.9, 2.6)),
-        (r"\mathbf{h}_{\mathrm{d},k}", scenario.distances_m["direct"], (2.3, 1), (8.3, 1), (5.3, 0.6)),
-    ]:
-        axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.2", "lw": 1.5})
-        span = "–".join(dict.fromkeys(f"{each:.4g}" for each in (np.min(distance_m), np.max(distance_m))))
-        axes.text(*place, f"${symbol}$, {span} m", ha="center")
+
+    links = [  # name, symbol, and the places of the arrow's tail, its head and its label
+        ("bs_irs", r"\mathbf{H}", (2, 1.6), (5.5, 3.5), (3.0, 2.8)),
+        ("irs_ue", r"\mathbf{g}_k", (7.5, 3.3), (8.8, 1.6), (8.9, 2.6)),
+        ("direct", r"\mathbf{h}_{\mathrm{d},k}", (2.3, 1), (8.3, 1), (5.3, 0.6)),
+    ]
+    for name, symbol, tail, head, label_place in links:
+        axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.2", "linewidth": 1.5})
+        axes.text(*label_place, f"${symbol}$, {_range_text(scenario.distances_m[name])} m", ha="center")
     axes.set(xlim=(-0.3, 10), ylim=(0.2, 4.7), aspect="equal")
     axes.axis("off")
 
 
 def floor_plan(axes: Axes, scenario: Scenario, walk: Sequence[Scenario] = (), seed: int = 0) -> None:
     """The scenario from above, to scale, with the users of draw 0, and the last user's place in each of `walk`."""
-    centres = {end: point[..., :2] for end, point in scenario.positions_m().items()}
-    users = scenario.positions_m(0, seed)["users"][:, :2]
-    axes.plot(*np.transpose([centres["bs"], centres["irs"]]), ":", color="0.5")
-    axes.plot(*centres["bs"], "k^", ms=11, label="base station")
-    axes.plot(*centres["irs"], "s", color="0.4", ms=10, label="surface")
-    for user, (centre, place) in enumerate(zip(centres["users"], users, strict=True)):
-        axes.add_patch(Circle(centre, scenario.user_spread_m, fill=False, ec="0.5", ls="--"))
-        if box := scenario.user_box_m:
-            axes.add_patch(Rectangle(centre - np.divide(box, 2), box[0], box[1], fill=False, ec="0.5", ls="--"))
-        alike = np.all(users[:user] == place, axis=1).sum()  # users in one place show as nested rings
-        axes.plot(*place, "o", ms=6 + 3.5 * alike, mfc="none", mew=1.6, mec=user_colour(user), label=f"user {user + 1}")
+    centres = {name: point[..., :2] for name, point in scenario.positions_m().items()}
+    bs_x, bs_y = centres["bs"]
+    irs_x, irs_y = centres["irs"]
+    axes.plot([bs_x, irs_x], [bs_y, irs_y], ":", color="0.5")
+    axes.plot(bs_x, bs_y, "^", color="k", markersize=11, label="base station")
+    axes.plot(irs_x, irs_y, "s", color="0.4", markersize=10, label="surface")
+
+    places = scenario.positions_m(0, seed)["users"][:, :2]
+    for user, place in enumerate(places):
+        _outline_user_region(axes, scenario, centres["users"][user])
+        # Users who stand in one place show as rings, one around the other.
+        earlier_users_here = np.all(places[:user] == place, axis=1).sum()
+        axes.plot(
+            *place,
+            "o",
+            markersize=6 + 3.5 * earlier_users_here,
+            markerfacecolor="none",
+            markeredgewidth=1.6,
+            markeredgecolor=user_colour(user),
+            label=f"user {user + 1}",
+        )
     if walk:
-        steps = np.array([each.positions_m()["users"][-1, :2] for each in walk])
-        axes.plot(*steps.T, ".--", color=user_colour(len(users) - 1), ms=9, label=f"walk of user {len(users)}")
-        for step, each in zip(steps, walk, strict=True):
-            text = f"{np.ravel(each.distances_m['irs_ue'])[-1]:.0f} m"
-            axes.annotate(text, step, (-12, 0), textcoords="offset points", ha="right", va="center")
+        _draw_walk(axes, walk, user=len(places) - 1)
+
     axes.set(xlabel="$x$ (m)", ylabel="$y$ (m)")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.06, 0.12)
@@ -89,18 +114,23 @@ def phasors(axes: Axes, direct: complex, paths: np.ndarray, colours: str | list[
     Everything is turned and scaled so that the direct path points along the real axis and the bound is 1.
     Without `show_bound`, the view closes in on the chain.
     """
-    arrows = np.append(direct, paths) * np.exp(-1j * np.angle(direct)) / (abs(direct) + np.abs(paths).sum())
-    each = ["k", *([colours] * len(paths) if isinstance(colours, str) else colours)]
-    heads = head_to_tail(axes, arrows, color=each, width=0.007, headwidth=3.5, zorder=3)
+    bound = abs(direct) + np.abs(paths).sum()
+    rotation = np.exp(-1j * np.angle(direct))
+    arrows = np.append(direct, paths) * rotation / bound
+    if isinstance(colours, str):
+        colours = [colours] * len(paths)
+    heads = head_to_tail(axes, arrows, color=["k", *colours], width=0.007, headwidth=3.5, zorder=3)
     circle = np.exp(1j * np.linspace(-np.pi, np.pi, 1441))
-    axes.plot(circle.real, circle.imag, "--", color="0.4", lw=1)
-    axes.plot(heads[-1].real, heads[-1].imag, "o", color="#D55E00", mfc="none", ms=9)
+    axes.plot(circle.real, circle.imag, "--", color="0.4", linewidth=1)
+    axes.plot(heads[-1].real, heads[-1].imag, "o", color="#D55E00", markerfacecolor="none", markersize=9)
 
-    tip = heads[0].real
-    corners = np.append(heads, [1, tip - 0.25 * (1 - tip)]) if show_bound else heads
-    width = 1.2 * max(np.ptp(corners.real), 1.6 * np.ptp(corners.imag), 0.1 * (1 - tip))
-    x, y = ((part.max() + part.min()) / 2 for part in (corners.real, corners.imag))
-    axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - width / 3.2, y + width / 3.2), aspect="equal")
+    direct_length = heads[0].real
+    reflected_length = 1 - direct_length
+    in_view = heads
+    if show_bound:
+        behind_the_tip = direct_length - 0.25 * reflected_length
+        in_view = np.append(heads, [behind_the_tip, 1])
+    _centre_view(axes, in_view, least_width=0.1 * reflected_length)
     axes.set(xlabel="Real part / bound", ylabel="Imaginary part / bound")
 
 
@@ -109,27 +139,47 @@ def surface(axes: Axes, owner: np.ndarray, title: str = "", marked: np.ndarray |
 
     Those that are `marked` `[N]` get a frame.
     """
-    columns = math.ceil(math.sqrt(len(owner)))
-    tiles = np.pad(owner.astype(float), (0, -len(owner) % columns), constant_values=np.nan).reshape(-1, columns)
-    palette = ListedColormap(["0.93", *map(user_colour, range(owner.max() + 1))])
-    axes.pcolormesh(tiles, cmap=palette, vmin=-1.5, vmax=owner.max() + 0.5, edgecolors="white", linewidth=8 / columns)
-    for element in np.flatnonzero(owner >= 0) if len(owner) <= 256 else []:
-        row, column = divmod(int(element), columns)
-        ink = "k" if sum(to_rgb(user_colour(owner[element]))) > 1.3 else "w"
-        axes.text(column + 0.5, row + 0.5, owner[element] + 1, ha="center", va="center", size=70 / columns, color=ink)
-    for element in [] if marked is None else np.flatnonzero(marked):
-        row, column = divmod(int(element), columns)
-        axes.add_patch(Rectangle((column + 0.1, row + 0.1), 0.8, 0.8, fill=False, ec="k", lw=13 / columns))
-    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False, ylim=(len(tiles), 0))
+    num_elements = len(owner)
+    columns = math.ceil(math.sqrt(num_elements))
+    rows = math.ceil(num_elements / columns)
+    tiles = np.full(rows * columns, np.nan)  # NaN leaves the end of the last row blank
+    tiles[:num_elements] = owner
+    last_user = owner.max()
+    palette = ListedColormap(["0.93"] + [user_colour(user) for user in range(last_user + 1)])
+    axes.pcolormesh(
+        tiles.reshape(rows, columns),
+        cmap=palette,
+        vmin=-1.5,
+        vmax=last_user + 0.5,
+        edgecolors="white",
+        linewidth=8 / columns,
+    )
+
+    for element, user in enumerate(owner):
+        row, column = divmod(element, columns)
+        if user >= 0 and num_elements <= MOST_NUMBERED_TILES:
+            ink = _legible_on(user_colour(user))
+            number = axes.text(column + 0.5, row + 0.5, str(user + 1), ha="center", va="center")
+            number.set(size=70 / columns, color=ink, in_layout=False)  # measuring every number would slow the layout
+        if marked is not None and marked[element]:
+            corner = (column + 0.1, row + 0.1)
+            axes.add_patch(Rectangle(corner, 0.8, 0.8, fill=False, edgecolor="k", linewidth=13 / columns))
+    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False, ylim=(rows, 0))
 
 
 def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) -> None:
     """A user's `gains` `[N]` as bars, best first: its own elements in full colour, others' pale, free ones grey."""
     best_first = np.argsort(-gains, kind="stable")
-    colours = [
-        to_rgba(user_colour(each), 1 if each == user else 0.3) if each >= 0 else "0.7" for each in owner[best_first]
-    ]
-    axes.bar(np.arange(1, len(gains) + 1), gains[best_first], width=1, color=colours, lw=0)
+    colours = []
+    for element_owner in owner[best_first]:
+        if element_owner < 0:
+            colours.append(to_rgba("0.7"))
+        elif element_owner == user:
+            colours.append(to_rgba(user_colour(user)))
+        else:
+            colours.append(to_rgba(user_colour(element_owner), alpha=0.3))
+    ranks = np.arange(1, len(gains) + 1)
+    axes.bar(ranks, gains[best_first], width=1, color=colours, linewidth=0)
     axes.set(xlabel="Elements, best first", ylabel="Gain $|c_{n,k}|$ over the noise (linear)")
     axes.grid(False, axis="x")
 
@@ -137,23 +187,79 @@ def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) ->
 def coupling(axes: Axes, gains: np.ndarray) -> None:
     """The power that beam i brings to user k, `[K, K]`, as a table of shaded cells."""
     users = list(range(1, len(gains) + 1))
-    ticks = {"xticklabels": users, "yticklabels": users}
     sns.heatmap(
-        gains, ax=axes, vmin=0, cmap="Blues", annot=len(gains) <= 8, fmt=".1f", cbar=False, square=True, **ticks
+        gains,
+        ax=axes,
+        vmin=0,
+        cmap="Blues",
+        annot=len(users) <= MOST_NUMBERED_USERS,
+        fmt=".1f",
+        cbar=False,
+        square=True,
+        xticklabels=users,
+        yticklabels=users,
     )
     axes.set(xlabel="Direction $i$", ylabel="User $k$", title=r"Coupling $\Psi_{ki}$ (linear)")
 
 
 def stacked_powers(axes: Axes, sinrs: np.ndarray, powers: dict[str, np.ndarray]) -> None:
     """At each of the `sinrs` `[S]`, a bar for each named split `[S, K]` of the power among the users."""
+    ticks = np.arange(len(sinrs))
+    middle = (len(powers) - 1) / 2
     for place, (name, split) in enumerate(powers.items()):
-        position, tops = np.arange(len(sinrs)) + 0.36 * (place - (len(powers) - 1) / 2), split.cumsum(1)
-        for user, (power, top) in enumerate(zip(split.T, tops.T, strict=True)):
-            label = "" if place else f"user {user + 1}"
-            bars = axes.bar(position, power, 0.33, top - power, color=user_colour(user), label=label)
+        positions = ticks + 0.36 * (place - middle)
+        bottoms = np.zeros(len(sinrs))
+        for user, power in enumerate(split.T):
+            label = f"user {user + 1}" if place == 0 else ""  # the legend names each user once
+            bars = axes.bar(positions, power, width=0.33, bottom=bottoms, color=user_colour(user), label=label)
+            bottoms = bottoms + power
         axes.bar_label(bars, [name] * len(sinrs))
-    axes.set_xticks(range(len(sinrs)), [f"{each:.2f}" for each in sinrs])
+
+    tallest = max(split.sum(axis=1).max() for split in powers.values())
+    axes.set_xticks(ticks, [f"{sinr:.2f}" for sinr in sinrs])
     axes.set(xlabel="SINR $t$ asked for every user (linear)", ylabel="Power needed, as a share of $P$")
-    axes.set_ylim(0, 1.1 * tops.max())
+    axes.set_ylim(0, 1.1 * tallest)
     axes.grid(False, axis="x")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, reverse=True)
+
+
+def _range_text(values: Any) -> str:
+    """One number if all the `values` print alike, and otherwise the least and the greatest."""
+    least = f"{np.min(values):.4g}"
+    greatest = f"{np.max(values):.4g}"
+    return least if least == greatest else f"{least}–{greatest}"
+
+
+def _outline_user_region(axes: Axes, scenario: Scenario, centre: np.ndarray) -> None:
+    """The disc or the box around `centre` `[2]` in which a user's place is drawn."""
+    outline: dict[str, Any] = {"fill": False, "edgecolor": "0.5", "linestyle": "--"}
+    x, y = centre
+    axes.add_patch(Circle((x, y), scenario.user_spread_m, **outline))
+    if scenario.user_box_m:
+        width, height = scenario.user_box_m
+        axes.add_patch(Rectangle((x - width / 2, y - height / 2), width, height, **outline))
+
+
+def _draw_walk(axes: Axes, walk: Sequence[Scenario], user: int) -> None:
+    """The last user's place in each scenario of the `walk`, labelled with its distance from the surface."""
+    places = np.array([scenario.positions_m()["users"][-1, :2] for scenario in walk])
+    label = f"walk of user {user + 1}"
+    axes.plot(places[:, 0], places[:, 1], ".--", color=user_colour(user), markersize=9, label=label)
+    for place, scenario in zip(places, walk, strict=True):
+        distance_m = np.ravel(scenario.distances_m["irs_ue"])[-1]
+        axes.annotate(f"{distance_m:.0f} m", place, (-12, 0), textcoords="offset points", ha="right", va="center")
+
+
+def _centre_view(axes: Axes, points: np.ndarray, least_width: float) -> None:
+    """Set limits of a fixed shape around the complex `points`, with a margin."""
+    width = 1.2 * max(np.ptp(points.real), PHASOR_VIEW_RATIO * np.ptp(points.imag), least_width)
+    height = width / PHASOR_VIEW_RATIO
+    x = (points.real.min() + points.real.max()) / 2
+    y = (points.imag.min() + points.imag.max()) / 2
+    axes.set(xlim=(x - width / 2, x + width / 2), ylim=(y - height / 2, y + height / 2), aspect="equal")
+
+
+def _legible_on(colour: str) -> str:
+    """Black for text on a light colour, and white on a dark one."""
+    is_light = sum(to_rgb(colour)) > 1.3
+    return "k" if is_light else "w"

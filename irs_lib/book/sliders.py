@@ -7,6 +7,8 @@ from typing import Any
 from ipywidgets import Image, VBox
 from matplotlib.figure import Figure
 
+__all__ = ["with_sliders"]
+
 
 def with_sliders(draw: Callable[..., Any], size_inches: tuple[float, float], **sliders: Any) -> Any:
     """A widget that calls `draw(figure, **values)` on a new figure whenever one of the named sliders moves.
@@ -16,8 +18,10 @@ def with_sliders(draw: Callable[..., Any], size_inches: tuple[float, float], **s
     picture = Image(format="png", layout={"width": "fit-content", "max_width": "100%"})
 
     def redraw(_change: object = None) -> None:
-        figure, png = Figure(figsize=size_inches), io.BytesIO()
-        draw(figure, **{name: slider.value for name, slider in sliders.items()})
+        values = {name: slider.value for name, slider in sliders.items()}
+        figure = Figure(figsize=size_inches)
+        draw(figure, **values)
+        png = io.BytesIO()
         figure.savefig(png, format="png")
         picture.value = png.getvalue()
 

@@ -25,6 +25,16 @@ def test_a_comparison_stops_at_a_difference_however_small_the_units(ours):
         compare("channels", ours=ours, library=[1e-12, 2e-12])
 
 
+def test_a_comparison_says_which_side_is_not_finite():
+    with pytest.raises(AssertionError, match="SINR: library holds a value that is not finite"):
+        compare("SINR", ours=[1, 2], library=[1, np.inf])
+
+
+def test_a_comparison_needs_two_sides():
+    with pytest.raises(TypeError, match=r"two named arrays.*\['ours'\]"):
+        compare("SINR", ours=[1, 2])
+
+
 def test_the_surface_frames_the_marked_elements():
     axes = Figure().subplots()
     diagrams.surface(axes, np.array([0, 1, 1, 0, 2]), marked=np.array([0, 1, 0, 0, 1], bool))
