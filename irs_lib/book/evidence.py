@@ -1,192 +1,151 @@
-"""What paired draws say about one comparison: the difference, what it is worth in power, and where it meets a rule."""
+"""The statistics of one comparison: at which points its 95% interval supports a claim, and at which it does not.
+
+A *point* is one variant of Algorithm 1 at one power or one size of the surface.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from irs_lib.book.readings import NAMES, VARIANTS
-from irs_lib.study.statistics import paired_gain, summarise
+from irs_lib.book import sentences
+from irs_lib.book.comparisons import Comparison
+from irs_lib.book.readings import NAMES
+from irs_lib.study.statistics import summarise
+
+__all__: list[str] = []
 
 RESOLUTION = 0.001  # bit/s/Hz, or that share of a rate below 1: a smaller lead is within the solvers' tolerances
-FAR_LESS = 1.0  # decades of time
-Rule = Literal["above", "below", "close", "alike", "faster"]
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Variants of Algorithm 1 set against something else, and the rule that a claim puts on the difference.
-
-    Attributes:
-        differences: a row a variant, point and draw, with `gain` and `gain_db`; empty if nothing could be compared.
-        against: what the variants are compared with, in words.
-        across: the column along which the points lie.
-        absent: the methods that it needs and that did not run.
-        change: what was changed in the variants, or over what a lead grows, in words.
-    """
-
-    claim: str
-    reading: str
-    rule: Rule
-    differences: pd.DataFrame
-    against: str
-    across: str
-    absent: Sequence[str] = ()
-    change: str = ""
-
-
-def with_power_db(table: pd.DataFrame, fig2: pd.DataFrame | None) -> pd.DataFrame:
-    """The table with `power_db`, whose differences at one point are the transmit power that they are worth.
-
-    It is the SINR in dB, over the dB of SINR that a dB of power buys there. That slope is read from Algorithm 1's
-    curve in `fig2`. It is near 1 unless interference limits the users, and is taken as 1 without such a curve.
-    """
-    slope: Any = 1.0
-    if fig2 is not None and (ran := [name for name in VARIANTS if name in set(fig2.method)]):
-        rows = fig2[fig2.method == ran[-1]]
-        curve = _sinr_db(rows.min_rate).groupby(rows.power_dbm).mean()
-        powers_dbm = curve.index.to_numpy(float)
-        slopes = np.diff(curve.to_numpy()) / np.diff(powers_dbm)
-        if len(slopes) and (slopes > 0).all():
-            slope = np.exp(np.interp(table.power_dbm, (powers_dbm[1:] + powers_dbm[:-1]) / 2, np.log(slopes)))
-    return table.assign(power_db=_sinr_db(table.min_rate) / slope)
-
-
-def differences(
-    table: pd.DataFrame, baseline: object, column: str = "method", values: tuple[str, str] = ("min_rate", "power_db")
-) -> pd.DataFrame:
-    """The rows where `column` is not `baseline`, with their paired differences in both `values`: `gain`, `gain_db`."""
-    if not (table[column] == baseline).any() or table[column].nunique() == 1:
-        return table.iloc[:0].assign(gain=0.0, gain_db=0.0)
-    paired, in_db = (paired_gain(table, baseline, column, value) for value in values)
-    return paired.assign(gain_db=in_db.gain)[paired[column] != baseline]
+FAR_LESS = 1.0  # the log₁₀ of a ratio of times, so a factor of ten
+LIKELY = 0.5  # a rise is likely if more than this share of the users get one
 
 
 def verdict(supporting: int, opposing: int, points: int) -> str:
-    """The word for a claim with this many points for it and against it."""
+    """The word in `judge`'s column `verdict`, for a claim with this many points for it and against it."""
+    if opposing and supporting:
+        return "holds in part"
     if opposing:
-        return "holds in part" if supporting else "fails"
+        return "fails"
     if not points:
         return "not run"
-    return "holds" if supporting == points else "holds where resolved" if supporting else "unresolved"
+    if supporting == points:
+        return "holds"
+    if supporting:
+        return "holds where resolved"
+    return "unresolved"
 
 
 def weigh(comparison: Comparison, yardstick_db: float) -> Iterator[dict[str, Any]]:
-    """A row for each set of variants that fare alike, at its least favourable point and with its counts of points.
-
-    A point is `for` the claim if its whole 95% interval meets the rule, and `against` if none of it does. Where a
-    lead is claimed, a point at which the two are level counts neither way, unless they are shown to be equal.
-    """
-    row = {"claim": int(comparison.claim[0]), "part": comparison.claim, "reading": comparison.reading}
+    """The rows of `judge` for one comparison. Variants that have the same outcome at every point share a row."""
+    claim = {"claim": int(comparison.part[0]), "part": comparison.part, "reading": comparison.reading}
     absent = {"did not run": tuple(comparison.absent)}
     if comparison.differences.empty:
-        points = 0 if comparison.absent else 1  # the methods ran, but the sweep has nothing to compare
-        finding = f"the sweep has too few points to tell {comparison.against}" if points else ""
-        blank = dict.fromkeys(["difference", "low", "high", "dB", "flips at"], math.nan)
-        counts = {"for": 0, "against": 0, "points": points, "draws": 0, "verdict": verdict(0, 0, points)}
-        yield row | {"comparison": "", "least favourable point": "", "finding": finding} | blank | counts | absent
+        yield claim | _no_evidence(comparison) | absent
         return
     points = _points(comparison, yardstick_db)
-    outcomes = points.groupby("method").outcome.transform(lambda each: "/".join(each))
-    for _, alike in points.groupby(outcomes, sort=False):
-        worst, names = alike.loc[alike.margin.idxmin()], [NAMES[name] for name in alike.method.unique()]
-        supporting, opposing = int(alike.supports.sum()), int(alike.opposes.sum())
-        subject = " ".join([", ".join(names), "−", comparison.against])
-        yield {
-            **row,
-            "comparison": f"{subject}, {comparison.change}" if comparison.change else subject,
-            "least favourable point": f"{NAMES[worst.method]}, {span(comparison.across, [worst[comparison.across]])}",
-            "finding": _finding(comparison, alike, worst, names),
-            **{"difference": worst["mean"], "low": worst.low, "high": worst.high, "dB": worst.db},
-            "flips at": _flip(comparison.rule, alike),
-            **{"for": supporting, "against": opposing, "points": len(alike), "draws": int(alike.draws.min())},
-            "verdict": verdict(supporting, opposing, len(alike)),
-            **absent,
-        }
+    outcomes_of_variant = points.groupby("method").outcome.transform(lambda outcomes: "/".join(outcomes))
+    for _, group in points.groupby(outcomes_of_variant, sort=False):
+        yield claim | _evidence(comparison, group) | absent
 
 
-def listed(words: Sequence[str]) -> str:
-    """The words as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+def _evidence(comparison: Comparison, points: pd.DataFrame) -> dict[str, Any]:
+    """The counts of these points, and the difference at the one that is least favourable to the claim."""
+    worst = points.loc[points.margin.idxmin()]
+    place = sentences.places(comparison.across, [worst[comparison.across]])
+    supporting = int(points.supports.sum())
+    opposing = int(points.opposes.sum())
+    return {
+        "comparison": sentences.heading(comparison, points),
+        "least favourable point": f"{NAMES[worst.method]}, {place}",
+        "finding": sentences.finding(comparison, points),
+        "difference": worst["mean"],
+        "low": worst.low,
+        "high": worst.high,
+        "dB": worst.db,
+        "flips at": _limit_of_support(comparison, points),
+        "for": supporting,
+        "against": opposing,
+        "points": len(points),
+        "draws": int(points.draws.min()),
+        "verdict": verdict(supporting, opposing, len(points)),
+    }
 
 
-def span(across: str, values: Sequence[float], among: Sequence[float] = ()) -> str:
-    """Points of an axis in words, as a range if they are three or more neighbours `among` those that ran."""
-    texts = [f"{value:g}".replace("-", "−") for value in values]
-    unbroken = len(values) > 2 and list(values) == [each for each in among if values[0] <= each <= values[-1]]
-    text = f"{texts[0]} to {texts[-1]}" if unbroken else listed(texts)
-    return f"{text} dBm" if across == "power_dbm" else f"N = {text}"
-
-
-def _sinr_db(rate: pd.Series) -> pd.Series:
-    return 10 * np.log10(np.expm1(rate * math.log(2)).clip(lower=1e-30))  # a blocked user has no SINR at all
+def _no_evidence(comparison: Comparison) -> dict[str, Any]:
+    """The same columns for an empty comparison. If its methods did run, it counts as one undecided point."""
+    if comparison.absent:
+        points = 0
+        finding = ""
+    else:
+        points = 1
+        finding = f"the sweep has too few points for a comparison with {comparison.against}"
+    words = {"comparison": "", "least favourable point": "", "finding": finding}
+    numbers = dict.fromkeys(["difference", "low", "high", "dB", "flips at"], math.nan)
+    counts = {"for": 0, "against": 0, "points": points, "draws": 0, "verdict": verdict(0, 0, points)}
+    return words | numbers | counts
 
 
 def _points(comparison: Comparison, yardstick_db: float) -> pd.DataFrame:
-    """A row a variant and point: the mean difference and its interval in both units, and how it meets the rule."""
+    """A row for each point, with the mean difference and its interval, both as a rate and in dB.
+
+    A point `supports` the claim if its whole interval lies in the claimed range, and `opposes` it if none of the
+    interval does. Its `margin` is how far inside that range the mean lies, and its `outcome` is a word for sentences.
+    """
     by = ["method", comparison.across]
     paired = comparison.differences.sort_values(comparison.across, kind="stable")
-    points, in_db = (summarise(paired, value, by) for value in ("gain", "gain_db"))
+    points = summarise(paired, "gain", by)
+    in_db = summarise(paired, "gain_db", by)
     points = points.assign(db=in_db["mean"], db_low=in_db.low, db_high=in_db.high)
-    tie = RESOLUTION * paired.groupby(by, sort=False).min_rate.mean().clip(upper=1).to_numpy()
-    judged, least, most = {
-        "above": (points, tie, math.inf),
-        "below": (points, -math.inf, -tie),
+
+    if comparison.rule in ("above", "below"):
+        mean_rate = paired.groupby(by, sort=False).min_rate.mean().to_numpy()
+        return _judge_lead(points, comparison.rule, RESOLUTION * np.minimum(mean_rate, 1))
+
+    intervals, least, most = {
         "close": (in_db, -yardstick_db, math.inf),
         "alike": (in_db, -yardstick_db, yardstick_db),
         "faster": (points, FAR_LESS, math.inf),
+        "likely": (points, LIKELY, math.inf),
     }[comparison.rule]
-    supports, opposes = (judged.low > least) & (judged.high < most), (judged.high < least) | (judged.low > most)
-    outcome = np.select([supports, opposes], ["for", "against"], "")
-    if comparison.rule in ("above", "below"):
-        sides = [points.low > tie, points.high < -tie, (points.low > -tie) & (points.high < tie)]
-        outcome = np.select(sides, ["above", "below", "equal to"], "level with")
-        opposes &= outcome != "level with"  # the draws cannot tell there, however little they leave for a lead
-    margin = np.minimum(judged["mean"] - least, most - judged["mean"])
+    supports = (intervals.low > least) & (intervals.high < most)
+    opposes = (intervals.high < least) | (intervals.low > most)
+    outcome = np.select([supports, opposes], ["for", "against"], "undecided")
+    margin = np.minimum(intervals["mean"] - least, most - intervals["mean"])
     return points.assign(supports=supports, opposes=opposes, outcome=outcome, margin=margin)
 
 
-def _flip(rule: Rule, points: pd.DataFrame) -> float:
-    """The yardstick in dB above which every point is for the claim, or the factor of time below which it is."""
-    if rule == "faster":
-        return 10 ** points.low.min()
-    behind, ahead = -points.db_low.min(), points.db_high.max()
-    return {"close": np.maximum(behind, 0), "alike": np.maximum(behind, ahead)}.get(rule, math.nan)
+def _judge_lead(points: pd.DataFrame, claimed_side: str, least_lead: np.ndarray) -> pd.DataFrame:
+    """`_points` for a claim that the variants lie "above" or "below" another method, by at least `least_lead`.
+
+    Two methods that are shown to be equal oppose the claim. If the interval cannot tell which leads, they are level,
+    and the point counts neither way.
+    """
+    above = points.low > least_lead
+    below = points.high < -least_lead
+    equal = (points.low > -least_lead) & (points.high < least_lead)
+    outcome = np.select([above, below, equal], ["above", "below", "equal to"], "level with")
+    supports = outcome == claimed_side
+    opposes = ~supports & (outcome != "level with")
+    lead = points["mean"] if claimed_side == "above" else -points["mean"]
+    return points.assign(supports=supports, opposes=opposes, outcome=outcome, margin=lead - least_lead)
 
 
-def _finding(comparison: Comparison, points: pd.DataFrame, worst: pd.Series, names: list[str]) -> str:
-    """What the points show, as a clause."""
-    subject, against, across = listed(names) if len(names) < 3 else "all three", comparison.against, comparison.across
-    s, ran = "s" * (len(names) == 1), points[across].unique().tolist()
+def _limit_of_support(comparison: Comparison, points: pd.DataFrame) -> float:
+    """`judge`'s column `flips at`: how far a claim can be pushed while every interval still supports it.
+
+    That is the smallest allowance in dB for "close" and "alike", and the largest factor of time for "faster".
+    For "likely" it is the power in dBm up to which every point supports the claim.
+    """
     if comparison.rule == "faster":
-        factors = _between(points["mean"].map(lambda decades: float(f"{10**decades:.2g}")), ",g")
-        return f"{subject} run{s} {factors} times as fast as {against} at {span(across, ran, ran)}"
-    if comparison.rule in ("close", "alike"):
-        side = "below" if worst.db < 0 else "above"
-        where = f"at worst {_amount(points.loc[[worst.name]])} {side} {against}, at {span(across, [worst[across]])}"
-        return f"{comparison.change} {subject} lie{s} {where}".strip()
-    if points.draws.min() < 2:
-        return f"one draw cannot tell {subject} from {against}"
-    sides = points.drop_duplicates(across).groupby("outcome", sort=False)[across].agg(list)
-    if comparison.change:
-        verbs = {"above": f"gain{s} {_amount(points)} on", "below": f"lose{s} {_amount(points)} to"}
-        return f"{comparison.change}, {subject} {verbs.get(sides.index[0], f'keep{s} pace with')} {against}"
-    if len(sides) == 1 and sides.index[0] in ("above", "below"):
-        return f"{subject} lie{s} {_amount(points)} {sides.index[0]} {against} at {span(across, ran, ran)}"
-    clauses = [
-        f"{side} {'it' if order else against} at {span(across, values, ran)}"
-        for order, (side, values) in enumerate(sides.items())
-    ]
-    return f"{subject} lie{s} {', '.join(clauses)}"
-
-
-def _amount(points: pd.DataFrame) -> str:
-    power = f" ({_between(points.db.abs(), '.2f')} dB)" if points.db.abs().max() < 100 else ""  # not from a rate of 0
-    return f"{_between(points['mean'].abs(), '.2f')} bit/s/Hz{power}"
-
-
-def _between(values: pd.Series, form: str) -> str:
-    return " to ".join(dict.fromkeys([f"{values.min():{form}}", f"{values.max():{form}}"]))
+        return 10 ** points.low.min()
+    if comparison.rule == "close":
+        return np.maximum(-points.db_low.min(), 0)
+    if comparison.rule == "alike":
+        return np.maximum(-points.db_low.min(), points.db_high.max())
+    if comparison.rule == "likely":
+        supported = points.groupby("power_dbm").supports.all()
+        supported_so_far = supported.cummin()
+        return supported.index[supported_so_far].max()
+    return math.nan
