@@ -12,7 +12,7 @@ import pandas as pd
 from irs_lib.book import comparisons
 from irs_lib.book.comparisons import OUR_QUESTION, PARTS, Comparison, differences, with_power_db
 from irs_lib.book.evidence import FAR_LESS, verdict, weigh
-from irs_lib.book.readings import BENCHMARKS, NAMES, READINGS, RZF, VARIANTS, ZF, readings_of
+from irs_lib.book.readings import GROUPS, NAMES, READINGS, RZF, VARIANTS, ZF
 from irs_lib.book.sentences import listed
 from irs_lib.book.verdict_tables import HEAD_START, HEAD_START_NOTE, findings, markdown, verdicts
 from irs_lib.model.checks import one_of
@@ -31,6 +31,7 @@ __all__ = [
     "findings",
     "judge",
     "markdown",
+    "readings_in",
     "verdict",
     "verdicts",
 ]
@@ -65,8 +66,8 @@ def judge(
         verdict. A method that a claim needs and its table lacks is named in `did not run`. Other methods are ignored.
     """
     if readings is None:
-        readings = _default_readings([fig2, fig3, timing])
-    readings = [one_of("reading", reading, BENCHMARKS) for reading in dict.fromkeys(readings)]
+        readings = [name for name in GROUPS if name in READINGS or _ran(name, [fig2, fig3, timing])]
+    readings = [one_of("reading", reading, GROUPS) for reading in dict.fromkeys(readings)]
 
     to_weigh: list[Comparison] = []
     if fig2 is not None:
@@ -86,6 +87,11 @@ def judge(
 
     rows = [row for comparison in to_weigh for row in weigh(comparison, yardstick_db)]
     return pd.DataFrame(rows).sort_values("part", kind="stable", ignore_index=True)
+
+
+def readings_in(*tables: pd.DataFrame) -> list[str]:
+    """The readings to pass to `judge`: those with a benchmark in these tables, or the textbook one if there is none."""
+    return [name for name in GROUPS if _ran(name, tables)] or ["textbook"]
 
 
 def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDSTICK_DB) -> str:
@@ -115,12 +121,9 @@ def ceiling(fig2: pd.DataFrame, bound: pd.DataFrame, yardstick_db: float = YARDS
     )
 
 
-def _default_readings(tables: Sequence[pd.DataFrame | None]) -> list[str]:
-    methods = [BENCHMARKS[reading][0] for reading in READINGS]
-    for table in tables:
-        if table is not None:
-            methods.extend(table.method.unique())
-    return readings_of(methods)
+def _ran(reading: str, tables: Sequence[pd.DataFrame | None]) -> bool:
+    """Whether a benchmark of this reading is in any of the tables."""
+    return any(table.method.isin(GROUPS[reading]).any() for table in tables if table is not None)
 
 
 __getattr__ = retired_names(__name__)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from irs_lib.book.readings import BASELINES, BENCHMARKS, MRT, NAMES, RZF, VARIANTS, ZF
+from irs_lib.book.readings import BASELINES, GROUPS, MRT, NAMES, RZF, VARIANTS, ZF
 from irs_lib.study.statistics import paired_gain, summarise
 
 __all__: list[str] = []
@@ -72,7 +72,7 @@ def of_fig2(table: pd.DataFrame, readings: Sequence[str]) -> Iterator[Comparison
         yield _versus("1a", "", "above", table, VARIANTS, baseline, "power_dbm")
     yield _versus("2", "", "above", table, [ZF, RZF], MRT, "power_dbm")
     for reading in readings:
-        sdr, path_following = BENCHMARKS[reading]
+        sdr, path_following = GROUPS[reading]
         yield _versus("1b", reading, "above", table, VARIANTS, path_following, "power_dbm")
         yield _versus("3", reading, "close", table, [ZF, RZF], sdr, "power_dbm")
 
@@ -80,7 +80,7 @@ def of_fig2(table: pd.DataFrame, readings: Sequence[str]) -> Iterator[Comparison
 def of_fig3(table: pd.DataFrame, readings: Sequence[str]) -> Iterator[Comparison]:
     """Claims 4 and 5, from the smallest surface to the largest."""
     for reading in readings:
-        sdr, path_following = BENCHMARKS[reading]
+        sdr, path_following = GROUPS[reading]
         yield _growth(_versus("4", reading, "above", table, VARIANTS, path_following, "num_elements"))
 
         # "Pulls ahead" says two things: SDR leads on the largest surface, and its lead has grown.
@@ -118,7 +118,7 @@ def of_timing(table: pd.DataFrame, readings: Sequence[str]) -> Iterator[Comparis
     """Claim 8, at each size."""
     speeds = table.assign(log_speed=-np.log10(table.seconds), power_db=np.nan)
     for reading in readings:
-        for benchmark in BENCHMARKS[reading]:
+        for benchmark in GROUPS[reading]:
             yield _versus("8", reading, "faster", speeds, [RZF], benchmark, "num_elements", "log_speed")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from irs_lib.methods.allocation import random_precoder
@@ -27,7 +28,8 @@ def phase_updates(
     """The share of the users whose rate rises from Eq. (16) to Eq. (17): with new phases, under the old beamformer.
 
     `variants` are names such as "allocation-rzf". The table has the columns `method`, `power_dbm`, `iteration`,
-    `trial` and `share_raised`. Iteration 1 starts from the random phases and random beams of the algorithm's line 1.
+    `trial`, `share_raised`, and `interference_over_noise`, which is the users' mean after the update. Iteration 1
+    starts from the random phases and random beams of the algorithm's line 1.
     """
     channels = scenario.draw(trials, seed)
     tables = []
@@ -44,7 +46,19 @@ def phase_updates(
                 new_effective = normalised.effective(step.reflection)
                 raised = sinr(new_effective, old_precoder) > (1 + ROUNDING) * sinr(old_effective, old_precoder)
                 point = {"method": variant, "power_dbm": float(power_dbm), "iteration": iteration}
-                tables.append(pd.DataFrame(point | {"trial": range(trials), "share_raised": raised.mean(axis=1)}))
+                results = {
+                    "trial": range(trials),
+                    "share_raised": raised.mean(axis=1),
+                    "interference_over_noise": _interference(new_effective, old_precoder).mean(axis=1),
+                }
+                tables.append(pd.DataFrame(point | results))
                 old_effective = new_effective
                 old_precoder = step.precoder
     return pd.concat(tables, ignore_index=True)
+
+
+def _interference(effective: np.ndarray, precoder: np.ndarray) -> np.ndarray:
+    """Σ_{i≠k} |e_kᴴw_i|² for each user k, `[T, K]`, from E and W, both `[T, M, K]`."""
+    powers = np.abs(effective.conj().mT @ precoder) ** 2
+    from_others = ~np.eye(powers.shape[-1], dtype=bool)
+    return powers.sum(axis=-1, where=from_others)

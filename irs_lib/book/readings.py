@@ -32,10 +32,12 @@ READINGS = ["plain", "warm", "eased"]
 SDR = {reading: BENCHMARKS[reading][0] for reading in READINGS}
 PATH_FOLLOWING = {reading: BENCHMARKS[reading][1] for reading in READINGS}
 
+GROUPS = BENCHMARKS | {"converged": ["sdr-converged", "path-following-converged"]}
+
 # What a sentence calls each method.
 NAMES = {MRT: "MRT", ZF: "ZF", RZF: "RZF", "no-irs": "No-IRS", "random": "Random"}
-NAMES |= {sdr: f"{reading} SDR" for reading, (sdr, _) in BENCHMARKS.items()}
-NAMES |= {following: f"{reading} path-following" for reading, (_, following) in BENCHMARKS.items()}
+NAMES |= {sdr: f"{reading} SDR" for reading, (sdr, _) in GROUPS.items()}
+NAMES |= {following: f"{reading} path-following" for reading, (_, following) in GROUPS.items()}
 
 
 def readings_of(methods: Collection[str]) -> list[str]:

@@ -87,7 +87,8 @@ def _speed(comparison: Comparison, points: pd.DataFrame) -> str:
     factors = points["mean"].map(lambda log_ratio: float(f"{10**log_ratio:.2g}"))
     sizes = points[comparison.across].unique().tolist()
     where = _where(comparison.across, sizes, sizes)
-    return f"{_subject(points, 'runs', 'run')} {_range(factors, ',g')} times as fast as {comparison.against} {where}"
+    speed = f"{_range(factors, ',g')} times as fast as {comparison.against}"
+    return f"Algorithm 1 with {_subject(points)} runs {speed} {where}"
 
 
 def _share_raised(comparison: Comparison, points: pd.DataFrame) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from irs_lib.book.comparisons import OUR_QUESTION, PARTS, PHASE_UPDATE, claim_number
-from irs_lib.book.readings import BENCHMARKS, READINGS
-from irs_lib.book.sentences import listed, places, sentence
+from irs_lib.book.readings import GROUPS, READINGS
+from irs_lib.book.sentences import listed, sentence
 
 __all__: list[str] = []
 
@@ -62,7 +62,7 @@ def findings(judged: pd.DataFrame, *parts: str) -> str:
 
 def judged_readings(judged: pd.DataFrame) -> list[str]:
     """The readings that get a column."""
-    return [reading for reading in BENCHMARKS if (judged.reading == reading).any()] or READINGS
+    return [reading for reading in GROUPS if (judged.reading == reading).any()] or READINGS
 
 
 def claims_of_the_paper(judged: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -119,10 +119,10 @@ def _plain_verdict(rows: pd.DataFrame, reading: str) -> str:
 
 
 def _partial_verdict(rows: pd.DataFrame) -> str:
-    """The words for a claim that holds in part. For claim 7 they give the power up to which every variant obeys it."""
-    limits_dbm = rows["flips at"]
-    if (rows.part == PHASE_UPDATE).all() and limits_dbm.notna().all():
-        return f"holds only at low power (up to {places('power_dbm', [limits_dbm.min()])})"
+    """The words for a claim that holds in part. Claim 7 is judged against power, so its words say where."""
+    holds_at_lowest_power = rows["flips at"].notna().all()
+    if (rows.part == PHASE_UPDATE).all() and holds_at_lowest_power:
+        return "holds only at low power"
     return "holds in part"
 
 
