@@ -1,10 +1,12 @@
 import math
+import re
 
 import pytest
 from helpers import CELL
 
 from irs_lib.book import cells
 from irs_lib.book.notebook import Run
+from irs_lib.book.watch import WATCH
 from irs_lib.study.cell import Cell
 
 
@@ -23,16 +25,23 @@ def computed(monkeypatch):
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    """One kernel: runs some cells and then the one with `Run(globals())`. `CELL` holds the shipped defaults."""
+    """One namespace: runs some cells and then `Run`, for the notebook whose parameters cell ran last."""
     monkeypatch.chdir(tmp_path)
-    recorded = cells.recorded() | {"ours": cells.assignments(CELL)}
+    recorded = cells.recorded() | {"99_ours": cells.literals(CELL)}
     monkeypatch.setattr(cells, "recorded", lambda: recorded)
     namespace = {"In": [""], "Run": Run, "inf": math.inf}
 
+    def run_cell(source):
+        namespace["In"].append(source)
+        if WATCH in namespace:  # as IPython does
+            namespace[WATCH].before_cell(cells.parsed(source))
+        exec(source, namespace)
+
     def run_cells(*sources):
-        for source in [*sources, "run = Run(globals())"]:
-            namespace["In"].append(source)
-            exec(source, namespace)
+        for source in sources:
+            run_cell(source)
+        number = re.findall(r"# Parameters of notebook (\d+)", "".join(namespace["In"]))[-1]
+        run_cell(f"run = Run(globals(), notebook={number!r})")
         return namespace["run"]
 
     run_cells.namespace = namespace

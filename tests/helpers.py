@@ -9,7 +9,13 @@ import irs_lib as irs
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
-CELL = 'setup: str = ""\nnum_elements: int = 32\npowers_dbm: list = [0]\ntrials: int = 200\nout_dir: str = "runs"'
+CELL = """# Parameters of notebook 99
+setup: str = ""
+num_elements: int = 32
+powers_dbm: list = [0]
+trials: int = 200
+out_dir: str = "runs"
+"""
 
 
 def injected(**parameters):

@@ -89,27 +89,41 @@ def test_the_defaults_print_nothing_and_only_a_change_of_results_brings_the_noti
 
 
 def test_a_kernel_without_history_still_knows_the_defaults(start, capsys):
-    run = Run({"In": [""], **cells.assignments(CELL)})
+    run = Run({"In": [""], **cells.literals(CELL)}, notebook="99")
     assert (run.setup, run.changed, capsys.readouterr().out) == ("", {}, "")
-    assert Run({"In": [""], **cells.assignments(CELL), "trials": 3}).changed == {"trials": 3}
+    assert Run({**cells.literals(CELL), "trials": 3}, notebook="99").changed == {"trials": 3}
+    with pytest.raises(ValueError, match="unknown notebook '98'"):
+        Run(cells.literals(CELL), notebook="98")
 
 
-def test_a_second_run_sees_neither_the_readers_globals_nor_old_mistakes(start):
+def test_a_second_run_sees_neither_the_readers_variables_nor_old_mistakes(start):
     with pytest.raises(ValueError, match=r"unknown parameter 'trails'\. Did you mean 'trials'"):
         start(CELL, injected(trails=3))
-    assert start(injected(trials=3, num_users=2)).scenario.num_users == 2
-    run = start("path = direct = rician_factor = object()\nmethods = 3", CELL)
+    assert start(injected(trials=3)).changed == {"trials": 3}
+    run = start("path = direct = object()\nmethods = 3", CELL)
     assert (run.scenario, run.changed) == (irs.Scenario(num_elements=32), {})
     assert start.namespace["methods"] == 3
 
 
-def test_a_parameter_that_would_do_nothing_is_refused(start):
+def test_a_parameter_that_would_do_nothing_is_refused_or_named(start, capsys):
     with pytest.raises(ValueError, match="Did you mean 'powers_dbm'"):
         start(CELL, injected(power_dbm=3))
-    with pytest.raises(ValueError, match="unknown parameter 'num_users'"):
-        start('path: str = ""\nout_dir: str = "runs"', injected(num_users=2))
-    with pytest.raises(ValueError, match="unknown parameter 'bs_ue_distance_m'"):  # a copy from release 1.0
-        start('num_users: int = 4\nout_dir: str = "runs"', injected(bs_ue_distance_m=150))
+    with pytest.raises(ValueError, match="Did you mean 'powers_dbm'"):
+        start(CELL + "power_dbm = 3")
+    assert start(CELL, "power_dbm = 3").changed == {}
+    assert "does not use power_dbm" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("typed", ["20:20:40", "-20:10:40", "-20:7:40", "-20:40"])
+def test_a_range_that_yaml_has_made_a_number_is_refused_with_the_remedy(start, typed):
+    with pytest.raises(ValueError, match=f'needs quotes: write "{typed}"'):
+        start(CELL, injected(**yaml.safe_load(f"powers_dbm: {typed}")))
+
+
+@pytest.mark.parametrize(("typed", "warned"), [("10:20", True), ("-10:30", True), ("[620]", False), ("30", False)])
+def test_a_number_that_may_have_been_a_range_brings_a_warning(start, capsys, typed, warned):
+    start(CELL, injected(**yaml.safe_load(f"powers_dbm: {typed}")))
+    assert (f'needs quotes: write "{typed}"' in capsys.readouterr().err) == warned
 
 
 @pytest.mark.parametrize(
@@ -117,7 +131,7 @@ def test_a_parameter_that_would_do_nothing_is_refused(start):
     [
         (CELL, injected(**yaml.safe_load((paths.SETUPS / "guo2020.yaml").read_text()) | {"num_users": 2})),
         (CELL, injected(setup="guo2020", num_users=2)),
-        (CELL.replace('""', '"guo2020"') + "\nnum_users = 2",),
+        (CELL.replace('""', '"guo2020"') + "num_users = 2",),
     ],
     ids=["papermill -f", "irs reproduce", "JupyterLab"],
 )
@@ -140,7 +154,7 @@ def test_the_words_follow_the_values_and_not_the_name(start):
     far = irs.Scenario(2, 3, 2, irs_ue_distance_m=[5, 20], bs_ue_exponent=3, correlated=True)
     assert setups.describe(far) == "M = 2, N = 3, K = 2, irs_ue_distance_m = [5, 20] and 2 more changes"
 
-    run = start(CELL, injected(setup="paper.yaml"))
+    run = start("del num_antennas", CELL, injected(setup="paper.yaml"))
     run.how = {"jobs": 1}
     run.results("other", irs.Study(replace(GUO, num_elements=3), "no-irs", 1, num_elements=[1]))
     assert irs.load_results("runs/data/other.csv")[1]["settings"]["setup"] == "guo2020"
@@ -191,6 +205,6 @@ def test_a_full_disk_while_saving_a_figure_says_so(start, monkeypatch):
 
     run = start(CELL)
     monkeypatch.setattr(Path, "write_bytes", full)
-    with pytest.raises(OSError, match=r"cannot save the figure .*rate\.png: No space left"):
+    with pytest.raises(OSError, match=r"(?s)(?=.*rate\.png).*No space left"):
         run.show(plt.Figure((1, 1)), "rate")
     assert not list(Path("runs/figures").iterdir())

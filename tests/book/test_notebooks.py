@@ -7,15 +7,18 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from unittest import mock
 
 import nbformat
 import papermill
 import pytest
 from ipywidgets import IntSlider
+from live import cells_of, parameters_assigned_later
 
 import irs_lib as irs
 from irs_lib import cli
 from irs_lib.book import catalogue, cells, paths, runner
+from irs_lib.book.committed import as_committed
 from irs_lib.book.notebook import Run, spot_check
 from irs_lib.book.parameters import READERS
 from irs_lib.book.setups import scenario_of
@@ -38,8 +41,29 @@ def test_every_parameter_is_listed_with_help_and_checked(path):
     assert all(parameter["help"] for parameter in listed.values())
     assert set(listed) <= set(READERS)
     assert cells.recorded()[path.stem] == cells.declared(path), "run `python -m irs_lib.book.runner` on this notebook"
-    assert cells.last_run([cell.source]), "Run finds the cell by its line `out_dir: str = ...`"
-    assert (cell.source.startswith("# Parameters "), cell.metadata.mystnb.code_prompt_show) == (True, "Parameters")
+    assert cell.source.startswith(cells.marker(path.name[:2]))
+    assert cell.metadata.mystnb.code_prompt_show == "Parameters"
+
+
+@every_notebook
+def test_the_first_open_cell_says_who_the_notebook_is_and_how_to_install(path):
+    number = path.name[:2]
+    set_up = cells_of(number)[1]
+    assert f'run = Run(globals(), notebook="{number}")' in set_up.source
+    assert "jupyter" not in set_up.metadata
+    with pytest.raises(ModuleNotFoundError) as caught, mock.patch.dict(sys.modules, irs_lib=None):
+        exec(set_up.source, {})
+    assert "%pip install" in caught.value.__notes__[0]
+    assert not parameters_assigned_later(number)
+
+
+@every_notebook
+def test_every_figure_has_alt_text(path):
+    for cell in cells_of(path.name[:2]):
+        images = [output for output in cell.outputs if any("image/" in kind for kind in output.get("data", []))]
+        if images:
+            assert len(images) == 1, cell.source
+            assert len(cell.metadata.mystnb.image.alt.split()) > 5, cell.source
 
 
 @pytest.mark.parametrize(("number", "swept"), [("06", set()), ("07", {"num_elements"})])
@@ -54,7 +78,6 @@ def test_notebooks_are_committed_executed_and_clean(path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    assert "%pip install" in notebook.cells[0].source
     assert any(cell.outputs for cell in code)
     assert not [output for cell in code for output in cell.outputs if output.get("name") == "stderr"]
     assert set(notebook.metadata) == {"kernelspec", "language_info"}
@@ -65,7 +88,7 @@ def test_a_committed_notebook_does_not_depend_on_where_the_kernel_cut_its_text()
     notebook = nbformat.read(FIG2, 4)
     one, two, three = (nbformat.v4.new_output("stream", text=text) for text in ("1", "2\n", "3\n"))
     notebook.cells = [nbformat.v4.new_code_cell(outputs=[one, two, nbformat.v4.new_output("display_data"), three])]
-    assert [output.get("text") for output in runner._as_committed(notebook).cells[0].outputs] == ["12\n", None, "3\n"]
+    assert [output.get("text") for output in as_committed(notebook).cells[0].outputs] == ["12\n", None, "3\n"]
 
 
 def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):

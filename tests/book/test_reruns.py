@@ -2,12 +2,14 @@
 
 import json
 import math
+import os
 import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import papermill.translators
 import pytest
+import yaml
 from helpers import CELL, injected
 
 import irs_lib as irs
@@ -39,10 +41,11 @@ def test_a_set_ups_total_noise_is_honoured(start, bandwidth):
 
 def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
     assert start(CELL, injected(setup="guo2020", noise_dbm=-80)).scenario.noise_dbm == pytest.approx(-80)
+    density = injected(setup=set_up("noise_dbm: -80"), noise_density_dbm_per_hz=-170)
+    assert start("del noise_dbm", CELL, density).scenario.noise_dbm == -100
     assert (
-        start(CELL, injected(setup=set_up("noise_dbm: -80"), noise_density_dbm_per_hz=-170)).scenario.noise_dbm == -100
-    )
-    assert start(shipped_cell("11"), injected(setup="guo2020")).scenario == GUO  # its own −104 dBm was not given
+        start("del noise_density_dbm_per_hz", shipped_cell("11"), injected(setup="guo2020")).scenario == GUO
+    )  # its own −104 dBm was not given
     with pytest.raises(ValueError, match="noise_dbm has no value"):
         irs.load_setup(set_up("noise_dbm:"))
     with pytest.raises(ValueError, match="state different noise powers"):
@@ -87,13 +90,27 @@ def test_points_are_read_as_they_are_typed(typed, meant):
     assert values["user_positions_m"] == meant
 
 
+@pytest.mark.parametrize(
+    "typed", ["[(60, 0), (70, 5)]", "[60 0; 70 5]", "[60, 0; 70, 5]", "[(60,0),(70,5)]", "60 0; 70 5"]
+)
+def test_a_set_up_takes_points_as_the_command_does(start, typed):
+    text = f"bs_position_m: (0, 0)\nirs_position_m: [50 10]\nuser_positions_m: {typed}\nnum_users: 2"
+    expected = irs.Scenario(
+        num_users=2, bs_position_m=(0, 0), irs_position_m=(50, 10), user_positions_m=[(60, 0), (70, 5)]
+    )
+    assert irs.load_setup(set_up(text)) == expected
+    assert start(shipped_cell("06"), injected(**yaml.safe_load(text))).scenario == expected  # papermill -f
+
+
 def test_a_set_up_gives_positions_in_place_of_distances(start):
     text = (
         "bs_position_m: [0, 0, 25]\nirs_position_m: [50, 10, 5]\nuser_positions_m: [[60, 0], [70, 5]]\nnum_users: 2\n"
     )
     expected = irs.Scenario(num_users=2, **PLACES | {"user_positions_m": [(60, 0), (70, 5)]}, user_box_m=(20, 10))
     assert start(shipped_cell("06"), injected(setup=set_up(f"{text}user_box_m: [20, 10]"))).scenario == expected
-    assert start(CELL, injected(setup="guo2020", **PLACES)).scenario.distances_m["bs_irs"] == math.hypot(50, 10, 20)
+    run = start(shipped_cell("06"), injected(setup="guo2020", **PLACES))
+    assert run.scenario.distances_m["bs_irs"] == math.hypot(50, 10, 20)
+    assert run.setup.startswith("guo2020, bs_position_m = [0, 0, 25]")  # and no distance, which would be wrong
     with pytest.raises(ValueError, match="leave out bs_irs_distance_m"):
         irs.load_setup(set_up(f"{text}bs_irs_distance_m: 100"))
 
@@ -123,22 +140,26 @@ def test_a_borrower_declares_the_owners_defaults(borrower):
 
 
 def test_an_edit_that_has_not_reached_the_results_stops_the_figure(start, capsys):
-    run = start(shipped_cell("06"))
-    edited = shipped_cell("06").replace("num_elements: int = 100", "num_elements: int = 20")
-    start.namespace["In"].append(edited)
-    for use in (lambda: run.show(plt.Figure(), "fig2"), lambda: run.title("Fig. 2"), lambda: run.study("fig2")):
-        with pytest.raises(RuntimeError, match="Run Selected Cell and All Below"):
+    run = start(CELL)
+    start.namespace["powers_dbm"].append(20)
+    uses = [lambda: run.show(plt.Figure(), "fig2"), lambda: run.title("Fig. 2"), lambda: run.study("fig2")]
+    uses += [lambda: run.say("So."), lambda: run.compare("φ", ours=1, library=1), lambda: run.write("a.txt", "")]
+    for use in uses:
+        with pytest.raises(RuntimeError, match=r"powers_dbm changed .* Run Selected Cell and All Below"):
             use()
-    assert start(edited).study("fig2").source.num_elements == 20
+    assert start().study("fig2").axes["power_dbm"] == [0, 20]
     assert "Run every cell below" in capsys.readouterr().err
 
 
-def test_an_added_line_is_used_or_refused_or_said_to_be_unused(start, capsys):
-    with pytest.raises(ValueError, match=r"'num_user'\. Did you mean 'num_users'"):
-        start(shipped_cell("06") + "\nnum_user = 2")
-    run = start(shipped_cell("04").replace("[-20, 0, 30]", "[5]") + "\nrician_factor = 3\nphase_bits = 1\nK = 2")
+def test_an_added_line_is_used_or_refused(start):
+    run = start(shipped_cell("04").replace("[-20, 0, 30]", "[5]") + "\nrician_factor = 3")
     assert (run.scenario.rician_factor, run.study("metrics").axes["power_dbm"]) == (3, [5])
-    assert "does not use phase_bits, K" in capsys.readouterr().err
+    for line in ["num_user = 2", "phase_bits = 1", "K = 2"]:
+        with pytest.raises(ValueError, match=f"unknown parameter '{line.split()[0]}'"):
+            start(f"{shipped_cell('04')}\n{line}")
+    with pytest.raises(ValueError, match="syntax error in line 3"):
+        start.namespace["In"].append(CELL.replace("32", "3 2"))
+        start()
 
 
 def test_a_parameter_retyped_without_its_annotation_keeps_the_set_up(start):
@@ -146,8 +167,14 @@ def test_a_parameter_retyped_without_its_annotation_keeps_the_set_up(start):
     edited = shipped_cell("06").replace('out_dir: str = "runs"', 'out_dir = "mine"').replace('""', '"guo2020"', 1)
     run = start(edited)
     assert (run.scenario, run.out_dir) == (GUO, Path("mine"))
-    assert start(edited.replace('out_dir = "mine"', "")).scenario == GUO
     assert start(edited, 'out_dir: str = "other"').scenario == GUO
+
+
+def test_what_a_set_up_gave_is_not_taken_for_the_readers_choice(start):
+    assert start(shipped_cell("06"), 'setup = "guo2020"').scenario == GUO
+    assert start('setup = ""').scenario == irs.Scenario()
+    assert start('setup = "guo2020"').scenario == GUO
+    assert start('setup = ""\nnum_antennas = 4').scenario == irs.Scenario(num_antennas=4)  # as many as the set-up had
 
 
 def test_an_edited_set_up_is_read_again(start):
@@ -157,24 +184,31 @@ def test_an_edited_set_up_is_read_again(start):
     assert start().scenario == irs.Scenario(num_users=3, noise_density_dbm_per_hz=-160)
 
 
-def test_a_copy_of_06_from_release_1_1_keeps_its_curves_and_yields_to_a_set_up(start):
-    eleven = [*irs.PAPER_METHODS, "sdr-eased", "path-following-warm", "path-following-eased"]
-    cell = re.sub(r"(?m)^methods: .*", f"methods: list = {eleven}", shipped_cell("06"))
-    run = start(cell)
-    assert ([each.name for each in run.study("fig2").methods], run.changed) == (eleven, {})
-    assert len(start(cell, injected(setup=set_up("methods: [no-irs, vote]"))).study("fig2").methods) == 2
-
-
 def test_a_date_is_taken_as_a_folder_and_printed(start, capsys):
     assert start(CELL, injected(out_dir=20261220)).out_dir == Path("20261220")
     assert str(Path("20261220").resolve()) in capsys.readouterr().err
 
 
-def test_a_teaching_check_stops_the_defaults_but_not_a_rerun(start, capsys):
-    with pytest.raises(AssertionError):
-        start(CELL).compare("φ", ours=[1], library=[2])
-    start(CELL, injected(num_antennas=1)).compare("φ", ours=[1], library=[2])
-    assert "φ: the two sides differ" in capsys.readouterr().err
+def test_a_teaching_check_stops_any_run_unless_it_names_an_excuse(start, capsys):
+    for run in (start(CELL), start(CELL, injected(trials=20, num_antennas=1))):
+        with pytest.raises(AssertionError):
+            run.compare("φ", ours=[1], library=[2])
+    run.compare("φ", ours=[1], library=[2], excuse="The gains tie.")
+    assert "φ: the two sides differ in this run. The gains tie." in capsys.readouterr().err
+
+
+def test_the_command_names_the_files_that_an_earlier_run_left(tmp_path, monkeypatch, capsys):
+    def execute(*_):
+        (tmp_path / "figures").mkdir(exist_ok=True)
+        (tmp_path / "figures/fig2.pdf").touch()
+
+    monkeypatch.setattr(runner, "execute", execute)
+    assert cli.main(["reproduce", "06", "--out", str(tmp_path)]) == 0
+    assert "earlier" not in capsys.readouterr().out
+    os.utime(tmp_path / "figures/fig2.pdf", (0, 0))
+    (tmp_path / "figures/fig2_readings.pdf").touch()
+    assert cli.main(["reproduce", "06", "--out", str(tmp_path), "-p", "num_users", "2"]) == 0
+    assert re.findall(r"figures/\w+", capsys.readouterr().out) == ["figures/fig2_readings"]
 
 
 @pytest.mark.parametrize(
