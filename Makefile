@@ -3,11 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 FLAGS = $(if $(TRIALS),--trials "$(TRIALS)") $(if $(JOBS),--jobs "$(JOBS)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
+OUT_FLAG = $(if $(OUT),--out "$(OUT)")
 
-.PHONY: reproduce test paper lab site lint benchmark
+.PHONY: figures reproduce test paper lab site lint benchmark
+
+figures: $(VENV)/.core
+	$(BIN)/irs reproduce 06 07 -p methods textbook $(FLAGS) $(OUT_FLAG)
 
 reproduce: $(VENV)/.core
-	$(BIN)/irs reproduce $(FLAGS) $(if $(OUT),--out "$(OUT)")
+	$(BIN)/irs reproduce $(FLAGS) $(OUT_FLAG)
 
 test: $(VENV)/.dev
 	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
@@ -27,7 +31,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.dev
-	for name in small_file algorithm1 sdp units joint discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in small_file algorithm1 sdp units joint objectives converged discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'

@@ -164,7 +164,7 @@ def test_long_commands_reach_the_right_function(words, monkeypatch):
     if words[0] == "make":
         recipe = subprocess.run([*words, "--dry-run"], cwd=ROOT, capture_output=True, text=True)
         assert recipe.returncode == 0, recipe.stderr
-        if words[1] not in ("reproduce", "paper"):
+        if words[1] not in ("figures", "reproduce", "paper"):
             return
         (words,) = [shlex.split(line) for line in recipe.stdout.splitlines() if "/irs " in line]
     calls = []
