@@ -131,6 +131,8 @@ def allocation(
     if boolean("history", history):
         _check_history_fits(channels, len(schedule))
 
+    if problem.recorder:
+        problem.record(random_phases(problem))
     # Line 1 draws first phases too, but only another metric or another first precoder ever looks at them.
     looks_at_phases = metric != "direct" or first_precoder != "random"
     effective = channels.effective(random_phases(problem)) if looks_at_phases else channels.direct
@@ -143,6 +145,7 @@ def allocation(
         reflection = quantise(align_phases(direct_gain, cascade_gain, owner), problem.phase_bits)
         effective = channels.effective(reflection)
         beams = update_precoder(effective)
+        problem.record(reflection)
         if history:
             kept.append(Iteration(counts, owner, reflection, beams, rates.rate(max_min_sinr(effective))))
     return Design(reflection, history=tuple(kept))

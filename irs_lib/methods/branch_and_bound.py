@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from irs_lib.methods.joint import joint
 from irs_lib.methods.problem import Design, Problem
@@ -15,6 +14,7 @@ from irs_lib.model.arrays import blocks, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import boolean, real_number, whole_number
 from irs_lib.model.max_min import max_min_sinr
+from irs_lib.model.progress import progress_bar
 from irs_lib.optimum.antennas import tighten_zero_forcing
 from irs_lib.optimum.bound import FAINT_GAIN, ROUNDING_MARGIN, check_bound_sizes, sinr_bound
 from irs_lib.optimum.reach import path_lengths
@@ -71,10 +71,12 @@ def branch_and_bound(
     if bits not in (1, 2):
         given = "continuous phases" if bits is None else f"phase_bits={bits}"
         raise ValueError(f"branch-and-bound needs phase_bits=1 or phase_bits=2, got {given}; 'joint' takes any")
-    quiet = {"delay": QUIET_SECONDS, "disable": not boolean("progress", progress), "miniters": 0, "mininterval": 1}
-    reflection, failed, nodes = joint(problem).reflection.copy(), np.zeros(len(channels), int), 0
+    progress = boolean("progress", progress)
+    reflection = joint(Problem(channels, problem.seed, bits)).reflection.copy()  # for the min-rate, as the proof is
+    failed = np.zeros(len(channels), int)
+    nodes = 0
     entries = 8 * bits * channels.num_elements * channels.num_antennas * channels.num_users
-    with single_blas_thread(), tqdm(desc="branch and bound", total=len(channels), unit="draw", **quiet) as bar:
+    with single_blas_thread(), progress_bar(len(channels), "draw", "branch and bound", progress, QUIET_SECONDS) as bar:
         for draws in blocks(len(channels), entries):
             for last in search(channels[draws], bits, reflection[draws], tolerance, max_nodes):
                 nodes += len(last.split)

@@ -1,6 +1,7 @@
 """The frame of the methods that improve on a start, one draw at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,14 @@ from irs_lib.model.checks import one_of
 from irs_lib.model.max_min import NO_PATH_GAIN, max_min_sinr
 from irs_lib.optimum.bound import FAINT_GAIN
 
-STARTS = {"random": random_phases, "allocation": lambda problem: allocation(problem).reflection}
+__all__: list[str] = []
+
+
+def _allocation_start(problem: Problem) -> np.ndarray:
+    return allocation(replace(problem)).reflection  # the copy keeps Algorithm 1's iterations out of the record
+
+
+STARTS = {"random": random_phases, "allocation": _allocation_start}
 
 # From one draw, its first phases `[N]` and its generator, to the phases visited and the number of failed solves.
 Improver = Callable[[Channels, np.ndarray, np.random.Generator], tuple[list[np.ndarray], int]]
@@ -25,17 +33,22 @@ def improve_each_draw(problem: Problem, start: str, improve: Improver) -> Design
     The start competes too, so no method ends below it. A draw that starts at SINR 0 is left there. That is a
     failed solve if paths merely cancel, and not if there is a user whom nothing reaches.
     """
-    begin, channels = STARTS[one_of("start", start, STARTS)], problem.channels
+    begin = STARTS[one_of("start", start, STARTS)]
+    channels = problem.channels
     first = begin(problem.continuous())
     first_on_grid = first if problem.phase_bits is None else begin(problem)
-    found, rngs = first_on_grid.copy(), problem.generators()
+    problem.record(first_on_grid)
+    found = first_on_grid.copy()
+    rngs = problem.generators()
     heard = abs2(channels.effective(first)).sum(1).min(1) > NO_PATH_GAIN
     failed_solves = (~heard & (channels.peak_gain().min(1) > FAINT_GAIN)).astype(int)
     with single_blas_thread():
         for index in np.flatnonzero(heard):
             draw = channels[index]
             visited, failed_solves[index] = improve(draw, first[index], rngs[index])
-            found[index] = _best_of(draw, quantise(np.stack(visited), problem.phase_bits)[:, None])[0]
+            on_grid = quantise(np.stack(visited), problem.phase_bits)
+            problem.record(on_grid, draws=np.full(len(on_grid), index), if_better=True)
+            found[index] = _best_of(draw, on_grid[:, None])[0]
     return Design(_best_of(channels, np.stack([first_on_grid, found])), failed_solves)
 
 

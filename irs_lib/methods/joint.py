@@ -1,5 +1,7 @@
 """Joint ascent (ours, not the paper's): climb the max-min SINR itself, with the precoder always optimal."""
 
+from functools import partial
+
 import numpy as np
 
 from irs_lib.methods.grid_search import search_grid
@@ -9,8 +11,13 @@ from irs_lib.methods.vote import count_votes, scattered
 from irs_lib.model.arrays import abs2, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
-from irs_lib.optimum.ascent import NO_SINR, climb
-from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR, balance
+from irs_lib.model.objectives import SumRate
+from irs_lib.model.rates import sinr
+from irs_lib.optimum.ascent import NO_SINR, Point, climb
+from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR
+from irs_lib.optimum.sum_rate import best_precoder, power_control
+
+__all__ = ["CANCELLED", "LONG_CLIMB", "OPENING_VOTES", "ascend", "joint"]
 
 OPENING_VOTES = 2  # they make the long turns, for which L-BFGS would need more steps
 LONG_CLIMB = 1.0  # in ln t
@@ -22,51 +29,84 @@ def joint(
 ) -> Design:
     """A few votes, then L-BFGS on ln t. It never ends below its start. With `phase_bits` it goes on to search the grid.
 
+    Under a `SumRate` it climbs that objective.
+
     Args:
         start: Algorithm 1's answer ("allocation"), or "random" phases.
         max_steps: the most L-BFGS steps. Running out of them counts as a failed solve.
         tolerance: stop once the next step promises to raise the SINR by less than this share.
         restarts: the number of randomly dithered roundings that the grid search also starts from.
     """
-    max_steps, restarts = whole_number("max_steps", max_steps), whole_number("restarts", restarts, 0, 1000)
-    tolerance, begin = real_number("tolerance", tolerance, 0, 1), STARTS[one_of("start", start, STARTS)]
+    max_steps = whole_number("max_steps", max_steps)
+    restarts = whole_number("restarts", restarts, 0, 1000)
+    tolerance = real_number("tolerance", tolerance, 0, 1)
+    begin = STARTS[one_of("start", start, STARTS)]
     with single_blas_thread():
-        reflection, failed = _ascend_all(problem.channels, begin(problem.continuous()), max_steps, tolerance)
+        first = begin(problem.continuous())
+        first_on_grid = first if problem.phase_bits is None else begin(problem)
+        problem.record(first_on_grid)
+        reflection, failed = _ascend_all(problem, first, max_steps, tolerance)
         if problem.phase_bits is not None:
-            reflection = search_grid(problem, reflection, begin(problem), restarts)
+            reflection = search_grid(problem, reflection, first_on_grid, restarts)
+        if isinstance(problem.objective, SumRate):
+            # The precoder is found afresh for the last phases, and may end on another peak than the ascent did.
+            gained = _score(problem, reflection) > _score(problem, first_on_grid) * (1 + LOG_SINR_ERROR)
+            reflection = np.where(gained[:, None], reflection, first_on_grid)
     return Design(reflection, failed.astype(int))
 
 
 def ascend(draw: Channels, reflection: np.ndarray, max_steps: int, tolerance: float) -> tuple[np.ndarray, bool]:
     """For one draw, a local maximum φ `[N]` above `reflection`, and whether the optimiser failed to reach it."""
-    found, failed = _ascend_all(draw, np.asarray(reflection, complex)[None], max_steps, tolerance)
+    found, failed = _ascend_all(Problem(draw), np.asarray(reflection, complex)[None], max_steps, tolerance)
     return found[0], bool(failed[0])
 
 
-def _ascend_all(
-    channels: Channels, first: np.ndarray, max_steps: int, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _ascend_all(problem: Problem, first: np.ndarray, max_steps: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """The same for every draw: φ `[T, N]` and the failures `[T]`."""
+    channels = problem.channels
+    control = power_control(problem.objective, channels.num_users)
+    record = partial(problem.record, if_better=True)
+
+    def climb_from(
+        start: np.ndarray, draws: np.ndarray, powers: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For these draws, φ and ln t at the peak above `start`, and the failures."""
+
+        def record_step(climbing: np.ndarray, point: Point) -> np.ndarray:
+            record(_phases_of(point), draws=draws[climbing])
+            return np.zeros(len(climbing), bool)  # no draw is told to stop
+
+        some = channels if len(draws) == len(channels) else channels[draws]
+        factor = np.append(start, np.ones((len(start), 1)), axis=1)[:, :, None]
+        stop = record_step if problem.recorder else None
+        peak, failed = climb(
+            some, factor, max_steps, tolerance, powers=powers, stop=stop, stop_every=1, objective=control
+        )
+        return _phases_of(peak), peak.log_sinr, failed
+
     effective = channels.effective(first)
-    to_beat = np.maximum(balance(effective).log_sinr, NO_SINR) + LOG_SINR_ERROR
+    to_beat = np.maximum(control(effective).log_sinr, NO_SINR) + LOG_SINR_ERROR
     # Where a user's paths cancel, there is no slope to follow.
     flat = (abs2(effective).sum(1) < CANCELLED * channels.peak_gain()).any(1, keepdims=True)
-    voted, powers = count_votes(channels, np.where(flat, scattered(channels), first), OPENING_VOTES)
-    found, log_sinr, failed = _climb_phases(channels, voted, max_steps, tolerance, powers)
+    opening = np.where(flat, scattered(channels), first)
+    voted, powers = count_votes(channels, opening, OPENING_VOTES, control=control, record=record)
+    found, log_sinr, failed = climb_from(voted, np.arange(len(channels)), powers)
     # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.
     # Such draws also climb straight from their start, and keep the higher end.
     again = np.flatnonzero((log_sinr < to_beat) | (log_sinr > to_beat + LONG_CLIMB))
     if again.size:
-        second = _climb_phases(channels[again], first[again], max_steps, tolerance)
+        second = climb_from(first[again], again)
         higher = second[1] > log_sinr[again] + LOG_SINR_ERROR
         for field, update in zip((found, log_sinr, failed), second, strict=True):
             field[again[higher]] = update[higher]
     return np.where((log_sinr > to_beat)[:, None], found, first), failed
 
 
-def _climb_phases(
-    channels: Channels, first: np.ndarray, max_steps: int, tolerance: float, powers: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    factor = np.append(first, np.ones((len(first), 1)), axis=1)[:, :, None]
-    peak, failed = climb(channels, factor, max_steps, tolerance, powers=powers)
-    return peak.factor[:, :-1, 0] / peak.factor[:, -1], peak.log_sinr, failed
+def _phases_of(point: Point) -> np.ndarray:
+    """φ `[T, N]` from v = [φ; 1], which the ascent knows only up to a common turn."""
+    return point.factor[:, :-1, 0] / point.factor[:, -1]
+
+
+def _score(problem: Problem, reflection: np.ndarray) -> np.ndarray:
+    effective = problem.channels.effective(reflection)
+    return problem.objective.score(sinr(effective, best_precoder(problem.objective, effective)))

@@ -3,13 +3,19 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
-from irs_lib.methods.problem import Problem
+from irs_lib.methods.feasible import feasible
+from irs_lib.methods.one_draw import run_each_draw
+from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import check_name, one_of
 
+__all__ = ["Method"]
+
 NO_WORK = Channels([[0]], [[0]], [[1e-40]])  # a user too faint to be worth a step, yet not zero, which ZF would refuse
+_STARRED = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Curve:
     marker: str = ""
     dashes: Any = "-"
     options: dict[str, Any] = field(default_factory=dict)
-    version: int | None = None
+    version: int | str | None = None
     batched: bool = False
     _: KW_ONLY
     limits: Callable[[int, int, int, dict[str, Any]], None] | None = None
@@ -48,6 +54,10 @@ class Curve:
         """The same method with some options changed."""
         return replace(self, options=self.options | options) if options else self
 
+    def has_option(self, name: str) -> bool:
+        """Whether the function takes a keyword argument of this name."""
+        return any(each.name == name or each.kind is each.VAR_KEYWORD for each in self._parameters())
+
     def all_options(self) -> dict[str, Any]:
         """Every option with the value in force."""
         return {each.name: each.default for each in self._parameters() if each.default is not each.empty} | self.options
@@ -70,21 +80,24 @@ class Curve:
             object.__setattr__(self, "version", None)  # stored results know a function by its name alone
 
     def _parameters(self) -> list[inspect.Parameter]:
-        """The function's parameters that are options: all but the problem."""
+        """The function's parameters that may be options: all but the first."""
         return list(inspect.signature(self.function).parameters.values())[1:]
 
 
 @dataclass(frozen=True)
 class Method(Curve):
-    """A function from a `Problem` to phases, with its name and its look.
+    """A function that chooses phases, with its name and its look.
 
     Attributes:
         name: what tables and files call it: letters, digits and ``_ . + -``, starting with a letter or digit.
-        function: `function(problem, **options)` returns phases `[T, N]` or a `Design`.
+        function: one of two forms. `function(H, G, D, rng, **options)` gets one normalised draw, as in paper.py, and
+            returns φ `[N]` or the pair (φ, W). To appear in `convergence` it yields them instead: first its start, then
+            each iterate. `function(problem, **options)` gets all draws, and returns φ `[T, N]` or a `Design`.
         label: what a legend calls it; by default the name.
         colour: a Matplotlib colour, like `marker` and `dashes`; plots pick one if it is empty.
         options: keyword arguments for the function.
-        version: raise it whenever the results change. Results of a method with none are never reused.
+        version: raise it whenever the results change, or give "code", which stands for a digest of the function's
+            source. Results of a method with no version are never reused.
         batched: whether it is fast enough for chunks of hundreds of draws.
         limits: `limits(M, N, K, options)` raises `ValueError` for sizes that the function would refuse.
         dry_run: whether a sweep may check the options first, by solving a problem of one faint path.
@@ -93,5 +106,36 @@ class Method(Curve):
 
     def check_options(self, phase_bits: int | None = None) -> None:
         """Raise any `ValueError` due to the options, before any work is done."""
+        solve_batch = self._batch_function()
         if self.dry_run:
-            self.function(Problem(NO_WORK, 0, phase_bits), **self.options)
+            solve_batch(Problem(NO_WORK, 0, phase_bits))
+
+    def run(self, problem: Problem) -> Design:
+        """The function's answer to `problem`, checked and on the grid of phases."""
+        answer = self._batch_function()(problem)
+        design = answer if isinstance(answer, Design) else Design(answer)
+        return feasible(self.name, design, problem, len(problem.channels))
+
+    def _batch_function(self) -> Callable[[Problem], Any]:
+        """The function with its options, as a function of a `Problem`. Its required arguments tell its form."""
+        function = partial(self.function, **self.options)
+        signature = inspect.signature(self.function)
+        named = [each for each in signature.parameters.values() if each.kind not in _STARRED]
+        required = [each.name for each in named if each.default is each.empty and each.name not in self.options]
+        if len(required) == 4 and _accepts(signature, 4, self.options):
+            return partial(run_each_draw, self.name, function)
+        if _accepts(signature, 1, self.options):
+            return function
+        raise ValueError(
+            f"method {self.name!r} must require four arguments, (H, G, D, rng), or one, (problem); it requires "
+            f"({', '.join(required)}). Any others must come after those, and have a default or be given as options."
+        )
+
+
+def _accepts(signature: inspect.Signature, count: int, options: dict[str, Any]) -> bool:
+    """Whether a call with `count` positional arguments and these options fits the signature."""
+    try:
+        signature.bind(*range(count), **options)
+    except TypeError:
+        return False
+    return True

@@ -1,27 +1,35 @@
 """What every method is given, and what it hands back."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from irs_lib.model.channels import Channels
+from irs_lib.model.objectives import MIN_RATE, MinRate, SumRate
 from irs_lib.model.randomness import Stream, generator
+
+__all__ = ["Design", "Problem"]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The one positional argument of a method.
+    """The one positional argument of a method that solves a whole batch.
 
     Attributes:
         channels: T draws, normalised so that the power and the noise both equal 1.
         seed: the seed of the method's own randomness; see `generators`.
         phase_bits: the resolution of the phases, or `None` for continuous ones.
+        objective: what the answer will be scored by. A method is free to ignore it.
     """
 
     channels: Channels
     seed: int = 0
     phase_bits: int | None = None
+    objective: MinRate | SumRate = MIN_RATE
+    # A copy made by `replace` has no recorder, so the work on a related problem stays out of a convergence curve.
+    recorder: Callable[..., None] | None = field(default=None, init=False, repr=False, compare=False)
 
     def generators(self, stream: Stream = Stream.SEARCH) -> list[np.random.Generator]:
         """One generator a draw, each a function of the seed and the draw's number alone."""
@@ -31,10 +39,65 @@ class Problem:
         """The same problem without the phase grid."""
         return replace(self, phase_bits=None)
 
+    def recorded_by(self, recorder: Callable[..., None]) -> "Problem":
+        """The same problem, whose `record` passes its arguments to `recorder`."""
+        problem = replace(self)
+        object.__setattr__(problem, "recorder", recorder)
+        return problem
 
-class Design(NamedTuple):
-    """A method's answer: phases `[T, N]`, failed inner solves `[T]`, and any history. Bare phases will also do."""
+    def record(
+        self,
+        reflection: np.ndarray,
+        precoder: np.ndarray | None = None,
+        *,
+        draws: np.ndarray | None = None,
+        if_better: bool = False,
+    ) -> None:
+        """Add a point to the curves of `irs.convergence`: first the start, then one after each iteration.
 
+        In `solve` and in a sweep this does nothing.
+
+        Args:
+            reflection: φ, `[T, N]`, or one row for each entry of `draws`.
+            precoder: the method's own W for those phases, if it has one.
+            draws: the index of each row's draw in `channels`. A draw that is listed twice advances by two iterations.
+            if_better: the method keeps its best point, so this one counts only where it beats the one before.
+        """
+        if self.recorder:
+            draws = np.arange(len(self.channels)) if draws is None else np.asarray(draws)
+            self.recorder(Design(reflection, precoder=precoder), draws, if_better)
+
+
+class _DesignTuple(NamedTuple):
     reflection: np.ndarray
     failed_solves: np.ndarray | None = None
     history: tuple = ()
+
+
+class Design(_DesignTuple):
+    """A method's answer. Bare phases will also do.
+
+    Attributes:
+        reflection: φ, `[T, N]`.
+        failed_solves: the number of inner solves that failed on each draw, `[T]`.
+        history: anything that the method wants to hand on to `Solution.history`.
+        precoder: the method's own W, `[T, M, K]`, with a norm of at most 1 on each draw. It is scored as it stands.
+            Without it, the phases get the best precoder for the objective.
+    """
+
+    precoder: np.ndarray | None = None  # no part of the tuple, since programs unpack a Design into three names
+
+    def __new__(
+        cls,
+        reflection: np.ndarray,
+        failed_solves: np.ndarray | None = None,
+        history: tuple = (),
+        precoder: np.ndarray | None = None,
+    ) -> Self:
+        design = super().__new__(cls, reflection, failed_solves, history)
+        design.precoder = precoder
+        return design
+
+    def _replace(self, **changes: Any) -> Self:
+        fields: dict[str, Any] = self._asdict() | {"precoder": self.precoder}
+        return type(self)(**fields | changes)

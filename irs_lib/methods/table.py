@@ -4,21 +4,29 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from irs_lib.methods.allocation import allocation, allocation_limits
 from irs_lib.methods.baselines import no_irs, random_phases
 from irs_lib.methods.benchmarks.path_following import (
+    FOLLOWING_CONVERGED,
     FOLLOWING_EASED,
     FOLLOWING_TEXTBOOK,
     FOLLOWING_WARM,
     path_following,
     path_following_limits,
 )
-from irs_lib.methods.benchmarks.sdr import SDR_EASED, SDR_TEXTBOOK, sdr, sdr_limits
+from irs_lib.methods.benchmarks.sdr import SDR_CONVERGED, SDR_EASED, SDR_TEXTBOOK, sdr, sdr_limits
 from irs_lib.methods.branch_and_bound import branch_and_bound, branch_and_bound_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
+from irs_lib.methods.user_file import method_from_file, names_code_file
 from irs_lib.methods.vote import vote
 from irs_lib.model.checks import one_of
+
+__all__ = [
+    "BENCHMARKS", "GROUPS", "METHODS", "PAPER_METHODS", "MethodLike", "as_method", "named_methods", "with_readings",
+]  # fmt: skip
 
 _row = partial(Method, version=1, dry_run=True)
 _allocation = partial(_row, function=allocation, batched=True, limits=allocation_limits)
@@ -64,15 +72,22 @@ _BY_NAME_ONLY: list[Method] = [
         "path-following-textbook", label="Path-following [17], textbook", colour="#CC79A7", marker="o",
         options=FOLLOWING_TEXTBOOK,
     ),
+    _sdr("sdr-converged", label="SDR [12], converged", colour="#B35806", marker="p", options=SDR_CONVERGED),
+    _path_following(
+        "path-following-converged", label="Path-following [17], converged", colour="#C51B7D", marker="h",
+        options=FOLLOWING_CONVERGED,
+    ),
 ]  # fmt: skip
 
-# The paper does not say how it ran its benchmarks. A reading is one answer, given to [12] and [17] alike.
+# The paper does not say how it ran its benchmarks. A reading is one answer, given to both benchmarks alike.
 BENCHMARKS = {
     "textbook": ["sdr-textbook", "path-following-textbook"],
     "plain": ["sdr", "path-following"],
     "warm": ["sdr-warm", "path-following-warm"],
     "eased": ["sdr-eased", "path-following-eased"],
 }
+# Each of these names stands for seven curves: the paper's first five, and these two benchmarks.
+GROUPS = BENCHMARKS | {"converged": ["sdr-converged", "path-following-converged"]}
 
 PAPER_METHODS = [method.name for method in _PAPERS]
 METHODS = {method.name: method for method in _PAPERS + _OURS}
@@ -86,22 +101,37 @@ def named_methods() -> dict[str, Method]:
 
 
 def with_readings(methods: list[Any]) -> list[Any]:
-    """The list, with a reading's name replaced by those of the paper's seven curves under it that the list lacks."""
+    """The list, with each name in `GROUPS` replaced by those of its seven curves that the list lacks."""
     listed: list[Any] = []
     for method in methods:
-        if isinstance(method, str) and method in BENCHMARKS and method not in METHODS:
+        if isinstance(method, str) and method in GROUPS and method not in METHODS:
             held = [getattr(each, "name", each) for each in listed + methods]
-            listed += [name for name in PAPER_METHODS[:5] + BENCHMARKS[method] if name not in held]
+            listed += [name for name in PAPER_METHODS[:5] + GROUPS[method] if name not in held]
         else:
             listed.append(method)
     return listed
 
 
 def as_method(method: MethodLike) -> Method:
-    """The `Method` for a name in the table, or for a function of one's own."""
+    """The `Method` for a name in the table, for a function of one's own, or for ``mine.py:mine``."""
     if isinstance(method, Method):
         return method
     if callable(method):
         named = getattr(method, "func", method)  # a functools.partial is named after its function
         return Method(getattr(named, "__name__", "custom").strip("<>_"), method)
+    if isinstance(method, np.ndarray):
+        raise ValueError(
+            f"a method is a name or a function, got an array of shape {method.shape}. To score phases phi [T, N] "
+            "that you already have, pass `lambda problem: phi[problem.channels.trial_ids]`."
+        )
+    if isinstance(method, list | tuple):
+        raise ValueError(
+            f"expected one method, a name or a function, got a {type(method).__name__} of {len(method)} entries. "
+            "irs.sweep takes several methods. To score phases phi, pass a function that returns them."
+        )
+    if names_code_file(method) and method not in named_methods():
+        return method_from_file(method)
+    if isinstance(method, str) and method in GROUPS and method not in METHODS:
+        benchmarks = " and ".join(GROUPS[method])
+        raise ValueError(f"unknown method {method!r}: it names seven curves, with the benchmarks {benchmarks}")
     return named_methods()[one_of("method", method, named_methods())]

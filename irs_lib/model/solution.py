@@ -7,6 +7,8 @@ import numpy as np
 from irs_lib.model import rates
 from irs_lib.model.channels import Channels
 
+__all__ = ["Solution"]
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -17,7 +19,7 @@ class Solution:
         power_dbm: the transmit power P.
         noise_dbm: the total noise power σ²B.
         reflection: φ, `[T, N]`, of modulus 1 (all zero for "no-irs").
-        precoder: W, `[T, M, K]`, whose squared Frobenius norm is the power in watts.
+        precoder: W, `[T, M, K]`, whose squared Frobenius norm is the power in watts. A method's own W may use less.
         sinr: Eq. (3) evaluated on the two arrays above, `[T, K]`.
         failed_solves: the inner solves that failed on each draw, `[T]`. The method kept its last good point.
         history: with `history=True`, Algorithm 1's iterations. It is not saved to files.
@@ -36,6 +38,16 @@ class Solution:
     def min_rate(self) -> np.ndarray:
         """Eq. (4) in bit/s/Hz, `[T]`."""
         return rates.min_rate(self.sinr)
+
+    @property
+    def rates(self) -> np.ndarray:
+        """Each user's rate in bit/s/Hz, `[T, K]`."""
+        return rates.rate(self.sinr)
+
+    @property
+    def sum_rate(self) -> np.ndarray:
+        """The plain sum of `rates`, `[T]`. With weights, use ``objective.score(solution.sinr)``."""
+        return self.rates.sum(-1)
 
     def scored_on(self, channels: Channels) -> "Solution":
         """The same phases and precoders used on other channels, such as the truth behind an estimate."""

@@ -69,7 +69,7 @@ def _newton(effective: np.ndarray, gram: np.ndarray, powers: np.ndarray, toleran
     if not steps_left:
         powers = balance_uplink(effective)[1]
     root = np.sqrt(powers)
-    error, captured, filters = _uplink_errors(effective, gram, root)
+    error, captured, filters = uplink_errors(effective, gram, root)
     mse = error.diagonal(0, 1, 2).real
     log_sinrs, variance = np.log(captured / mse), mse * captured
     coupling = abs2(error) / variance[:, :, None]
@@ -100,7 +100,7 @@ def _newton(effective: np.ndarray, gram: np.ndarray, powers: np.ndarray, toleran
     return found
 
 
-def _uplink_errors(
+def uplink_errors(
     effective: np.ndarray, gram: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, Callable[[], np.ndarray]]:
     """C `[T, K, K]`, 1 − C_kk `[T, K]`, and a function that gives the filters E Q^½ C `[T, M, K]`, for √q = `root`."""

@@ -1,0 +1,143 @@
+"""The weighted sum rate as a function of the effective channel: its best powers, its gradient and its precoder.
+
+As in `balanced_sinr`, the work is done in the dual uplink. With powers q that sum to 1 and C = (I + Q^½ Γ Q^½)⁻¹,
+the weighted sum rate in nats is R = −Σ_k w_k ln C_kk. Its maximum over q is that of the best linear precoder.
+R can have several peaks in q, so what is found here is the best of a few local maxima.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from irs_lib.model.arrays import abs2, hermitian
+from irs_lib.model.max_min import max_min_precoder
+from irs_lib.model.objectives import MinRate, SumRate
+from irs_lib.model.precoders import regularised_inverse, unit_columns
+from irs_lib.model.rates import sinr
+from irs_lib.optimum.balanced_sinr import TOLERANCE, Balanced, balance, uplink_errors
+
+__all__: list[str] = []
+
+MAX_STEPS = 300
+MAX_FAVOURED_USERS = 8
+LONGEST_STEP = 10.0  # in ln q
+LEAST_POWER = 1e-30  # a user who is switched off keeps this much, so that ln q stays finite
+TINY = 1e-200
+
+
+def power_control(objective: MinRate | SumRate, num_users: int) -> Callable[..., Balanced]:
+    """`balance`, or the function that takes its place in the vote and the ascent under this objective."""
+    if isinstance(objective, SumRate):
+        weights = objective.weights_for(num_users)
+        weights = weights / weights.max()
+        return partial(share_power, weights=weights / weights.sum())
+    return balance
+
+
+def best_precoder(
+    objective: MinRate | SumRate, effective: np.ndarray, power_w: float = 1.0, noise_w: float = 1.0
+) -> np.ndarray:
+    """The W `[T, M, K]` for this objective, with ‖W‖² = `power_w`. It never scores below the max-min precoder."""
+    fair = max_min_precoder(effective, power_w, noise_w)
+    if not isinstance(objective, SumRate):
+        return fair
+    normalised = np.sqrt(power_w / noise_w) * effective
+    powers = power_control(objective, effective.shape[2])(normalised).powers
+    found = np.sqrt(power_w) * _downlink(normalised, powers)
+    better = objective.score(sinr(effective, found, noise_w)) > objective.score(sinr(effective, fair, noise_w))
+    return np.where(better[:, None, None], found, fair)
+
+
+def share_power(
+    effective: np.ndarray, guess: np.ndarray | None = None, tolerance: float = TOLERANCE, *, weights: np.ndarray
+) -> Balanced:
+    """Maximise R over q for E `[T, M, K]`, from `guess` `[T, K]` or else from several starts. The weights sum to 1.
+
+    The result has the form of `balance`'s, with t = e^R − 1: the SINR that would give the same R if all users had it.
+    From dR = tr(ΛΛᴴ dΓ) with Λ = Q^½ C Diag(w / C_kk)^½, the derivative of ln t follows on dividing by 1 − e^−R.
+    """
+    gram = hermitian(effective) @ effective
+    starts = _starts(effective, weights) if guess is None else [guess]
+    peaks = [_climb_powers(effective, gram, weights, start, tolerance**2 / 100) for start in starts]
+    best = np.argmax([rate for rate, _ in peaks], axis=0)
+    powers = np.stack([powers for _, powers in peaks])[best, np.arange(len(best))]
+
+    root = np.sqrt(powers)
+    error, captured, filters = uplink_errors(effective, gram, root)
+    mse = error.diagonal(0, 1, 2).real
+    rate = np.maximum(np.vecdot(np.log1p(captured / mse), weights), TINY)
+    scale = np.sqrt(weights / mse / -np.expm1(-rate)[:, None])[:, None]
+    return Balanced(np.log(np.expm1(rate)), root[:, :, None] * scale * error, filters() * scale, powers)
+
+
+def _starts(effective: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
+    """The max-min powers, powers in proportion to the weights, and nearly all power to each of the strongest users."""
+    gains = abs2(effective).sum(1)
+    starts = [balance(effective).powers, np.broadcast_to(weights, gains.shape)]
+    faint = 0.1 / (1 + gains)  # received below the noise, so that only users who fit in beside the favoured one grow
+    ranking = np.argsort(-weights * np.log1p(gains), axis=1, kind="stable")
+    for favoured in ranking.T[:MAX_FAVOURED_USERS]:
+        starts.append(np.where(np.arange(len(weights)) == favoured[:, None], 1, faint))
+    return starts
+
+
+def _climb_powers(
+    effective: np.ndarray, gram: np.ndarray, weights: np.ndarray, start: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """R `[T]` and q `[T, K]` at a peak above `start`. A step that gains is lengthened, and one that loses is undone."""
+    powers = _of_sum_one(start)
+    rate, direction, slope = _rate_and_direction(effective, gram, weights, powers)
+    length = np.ones(len(powers))
+    for _ in range(MAX_STEPS):
+        expected_gain = np.minimum(length, 1) * slope
+        active = np.flatnonzero(expected_gain > tolerance * -np.expm1(-rate))
+        if not active.size:
+            break
+        step = np.clip(length[active, None] * direction[active], -LONGEST_STEP, LONGEST_STEP)
+        tried = _of_sum_one(powers[active] * np.exp(step))
+        there = _rate_and_direction(effective[active], gram[active], weights, tried)
+        gained = there[0] > rate[active]
+        for field, update in zip((powers, rate, direction, slope), (tried, *there), strict=True):
+            field[active[gained]] = update[gained]
+        length[active] *= np.where(gained, 1.5, 0.25)
+    return rate, powers
+
+
+def _rate_and_direction(
+    effective: np.ndarray, gram: np.ndarray, weights: np.ndarray, powers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """R `[T]`, a direction in ln q `[T, K]` in which it rises, and its slope in that direction `[T]`.
+
+    ∂R/∂ln q_j = gain_j − harm_j, with gain_j = w_j (1 − C_jj) and harm_j = Σ_{k≠j} w_k |C_kj|² / C_kk. At a peak this
+    equals λ q_j, where λ = Σ(gain − harm) is the price of power. The direction is ln(gain_j / (harm_j + λ q_j)).
+    """
+    error, captured, _ = uplink_errors(effective, gram, np.sqrt(powers))
+    mse = error.diagonal(0, 1, 2).real
+    gain = weights * captured
+    harm = (abs2(error) * (1 - np.eye(len(weights))) * (weights / mse)[:, :, None]).sum(1)
+    price = np.maximum((gain - harm).sum(1, keepdims=True), 0)
+    cost = harm + price * powers
+    direction = np.log((gain + TINY) / (cost + TINY))
+    return np.vecdot(np.log1p(captured / mse), weights), direction, np.vecdot(gain - cost, direction)
+
+
+def _of_sum_one(powers: np.ndarray) -> np.ndarray:
+    return np.maximum(powers / powers.sum(1, keepdims=True), LEAST_POWER)
+
+
+def _downlink(effective: np.ndarray, uplink_powers: np.ndarray) -> np.ndarray:
+    """The W `[T, M, K]` of norm 1 that gives each user the SINR that it has in the uplink.
+
+    The beams are the MMSE filters. With A_ki the gain of beam i at user k ≠ i, their powers are q_k x_k, where
+    (1 + Σ_j q_j A_jk) x_k − Σ_i A_ki q_i x_i = 1.
+    """
+    identity = np.eye(effective.shape[2])
+    filters = unit_columns(regularised_inverse(effective * np.sqrt(uplink_powers)[:, None], 1.0))
+    leaks = abs2(hermitian(effective) @ filters) * (1 - identity)
+    disturbance = 1 + (leaks * uplink_powers[:, :, None]).sum(1)
+    system = identity - leaks * uplink_powers[:, None] / disturbance[:, :, None]
+    # Where interference swamps the noise this is nearly singular. Adding Σ q_i x_i = 1 to each equation mends that.
+    ratios = np.linalg.solve(system + uplink_powers[:, None], 1 + 1 / disturbance[:, :, None])[:, :, 0]
+    powers = uplink_powers * np.abs(ratios)
+    return filters * np.sqrt(powers / powers.sum(1, keepdims=True))[:, None]

@@ -1,0 +1,149 @@
+"""`convergence`: the score of each method after every iteration, from one run."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from irs_lib.methods.feasible import feasible
+from irs_lib.methods.method import Method
+from irs_lib.methods.problem import Design, Problem
+from irs_lib.methods.solve import as_solution, checked_problem, warn_of_failed_solves
+from irs_lib.methods.table import with_readings
+from irs_lib.model import rates
+from irs_lib.model.arrays import single_blas_thread
+from irs_lib.model.channels import Channels, EmptyDrawsWarning, check_channels, noise_in_force, warn_of_empty_draws
+from irs_lib.model.checks import as_list, check_distinct
+from irs_lib.model.objectives import MIN_RATE, SumRate
+from irs_lib.optimum.balanced_sinr import balance
+from irs_lib.optimum.sum_rate import best_precoder
+from irs_lib.study.curves import Bound, CurveLike, as_curve
+
+__all__ = ["convergence"]
+
+POINTS_SCORED_TOGETHER = 200
+SAME_SCORE = 1e-5  # a relative difference that the quick scoring of the iterates can cause
+
+
+def convergence(
+    channels: Channels,
+    methods: CurveLike | Sequence[CurveLike],
+    power_dbm: float = 30.0,
+    noise_dbm: float | None = None,
+    seed: int = 0,
+    phase_bits: int | None = None,
+    *,
+    objective: Any = MIN_RATE,
+) -> pd.DataFrame:
+    """A row for each method, iteration and draw: `method`, `iteration`, `trial`, and `min_rate` in bit/s/Hz.
+
+    Iteration 0 is the start. Each later point scores the phases that the method would keep if it stopped there, and
+    the last one equals what `solve` gives. A draw that stops early holds its last value, up to the method's longest
+    run. A method that has no iterations, or the bound, gives a flat line as long as the longest of the others.
+
+    An iteration is one pass of Algorithm 1, one round of a benchmark, one vote, or one step of `joint`, so
+    iterations differ greatly in cost. For a method of your own, see `Method` and `Problem.record`.
+
+    Args:
+        channels: T draws.
+        methods: as in `sweep`. Use `variant` to give one of them other options.
+        power_dbm: as in `solve`, like the other arguments. Under a `SumRate` the last column is `sum_rate`, weighted.
+    """
+    check_channels(channels)
+    listed = [methods] if isinstance(methods, np.ndarray) and methods.dtype.kind in "iufc" else as_list(methods)
+    curves = [as_curve(method) for method in with_readings(listed)]
+    check_distinct("methods (irs.Method(name, function) gives one a name)", [curve.name for curve in curves])
+    noise_dbm = noise_in_force(channels, noise_dbm)
+    problem = checked_problem(channels.normalised(power_dbm, noise_dbm), seed, phase_bits, objective)
+    for curve in curves:
+        if isinstance(curve, Bound) and isinstance(problem.objective, SumRate):
+            raise ValueError(f"{curve.name!r} bounds the min-rate, so it has no meaning under SumRate; leave it out")
+        curve.check_options(problem.phase_bits)
+        curve.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users, problem.phase_bits)
+    warn_of_empty_draws(channels)
+
+    scores = {}
+    for curve in curves:
+        if isinstance(curve, Bound):
+            with warnings.catch_warnings(action="ignore", category=EmptyDrawsWarning):
+                bound = curve.function(channels, power_dbm, noise_dbm, phase_bits=problem.phase_bits, **curve.options)
+            scores[curve.name] = bound[None]
+            continue
+        trace = _Trace(curve, problem)
+        with single_blas_thread():
+            design = curve.run(problem.recorded_by(trace.add))
+            solution = as_solution(curve, design, channels, power_dbm, noise_dbm, problem.objective)
+            scores[curve.name] = trace.ending_at(problem.objective.score(solution.sinr))
+        warn_of_failed_solves(curve.name, solution.failed_solves)
+
+    table = _table(scores, channels.trial_ids, problem.objective.column)
+    table.attrs["looks"] = {curve.name: curve.look() for curve in curves}
+    return table
+
+
+class _Trace:
+    """The scores of the points that one method records. Points wait until there are enough to score in a batch."""
+
+    def __init__(self, method: Method, problem: Problem) -> None:
+        self.name = method.name
+        self.problem = problem
+        self.scores: list[list[float]] = [[] for _ in range(len(problem.channels))]
+        self.waiting: list[tuple[int, bool, np.ndarray, np.ndarray | None]] = []
+
+    def add(self, point: Design, draws: np.ndarray, if_better: bool) -> None:
+        """Take the arguments of `Problem.record`. Only the effective channel is kept, which is small for any N."""
+        point = feasible(self.name, point, self.problem, len(draws))
+        channels = self.problem.channels
+        picked = slice(None) if np.array_equal(draws, np.arange(len(channels))) else draws  # a slice makes no copy
+        reflected = point.reflection[:, :, None] * channels.irs_ue[picked]
+        effective = channels.bs_irs[picked] @ reflected + channels.direct[picked]
+        for row, draw in enumerate(draws):
+            precoder = None if point.precoder is None else point.precoder[row]
+            self.waiting.append((draw, if_better, effective[row], precoder))
+        if len(self.waiting) >= POINTS_SCORED_TOGETHER:
+            self._score_waiting()
+
+    def ending_at(self, last: np.ndarray) -> np.ndarray:
+        """The scores `[iterations + 1, T]`, given the scores `[T]` of the method's answer.
+
+        Where that answer is not the last point recorded, as after a search on the grid, it is one more iteration.
+        """
+        self._score_waiting()
+        for scores, final in zip(self.scores, last, strict=True):
+            if scores and abs(scores[-1] - final) <= SAME_SCORE * final:
+                scores.pop()
+            scores.append(final)
+        length = max(map(len, self.scores))
+        return np.array([scores + scores[-1:] * (length - len(scores)) for scores in self.scores]).T
+
+    def _score_waiting(self) -> None:
+        if not self.waiting:
+            return
+        draws, if_better, effective, precoders = zip(*self.waiting, strict=True)
+        self.waiting = []
+        objective = self.problem.objective
+        if isinstance(objective, SumRate):
+            stack = np.stack(effective)
+            values = objective.score(rates.sinr(stack, best_precoder(objective, stack)))
+        else:
+            values = rates.rate(np.exp(balance(np.stack(effective)).log_sinr))
+        for row, value in enumerate(values):
+            if precoders[row] is not None:
+                value = objective.score(rates.sinr(effective[row], precoders[row]))
+            scores = self.scores[draws[row]]
+            scores.append(max(value, scores[-1]) if if_better[row] and scores else value)
+
+
+def _table(scores: dict[str, np.ndarray], trial_ids: np.ndarray, column: str) -> pd.DataFrame:
+    """The rows for each method's scores `[iterations + 1, T]`. A single row of scores becomes a flat line."""
+    longest = max(map(len, scores.values()))
+    parts = []
+    for name, values in scores.items():
+        if len(values) == 1:
+            values = values.repeat(longest, axis=0)
+        iteration = np.arange(len(values)).repeat(len(trial_ids))
+        trial = np.tile(trial_ids, len(values))
+        parts.append(pd.DataFrame({"method": name, "iteration": iteration, "trial": trial, column: values.ravel()}))
+    return pd.concat(parts, ignore_index=True)
