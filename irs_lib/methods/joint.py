@@ -7,7 +7,7 @@ import numpy as np
 from irs_lib.methods.grid_search import search_grid
 from irs_lib.methods.iterative import STARTS
 from irs_lib.methods.problem import Design, Problem
-from irs_lib.methods.vote import count_votes, scattered
+from irs_lib.methods.vote import ITERATIONS, count_votes, scattered
 from irs_lib.model.arrays import abs2, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
@@ -29,7 +29,7 @@ def joint(
 ) -> Design:
     """A few votes, then L-BFGS on ln t. It never ends below its start. With `phase_bits` it goes on to search the grid.
 
-    Under a `SumRate` it climbs that objective.
+    Under a `SumRate` it climbs that objective twice, from the vote's answer and from its start, and keeps the better.
 
     Args:
         start: Algorithm 1's answer ("allocation"), or "random" phases.
@@ -86,14 +86,18 @@ def _ascend_all(problem: Problem, first: np.ndarray, max_steps: int, tolerance: 
 
     effective = channels.effective(first)
     to_beat = np.maximum(control(effective).log_sinr, NO_SINR) + LOG_SINR_ERROR
-    # Where a user's paths cancel, there is no slope to follow.
-    flat = (abs2(effective).sum(1) < CANCELLED * channels.peak_gain()).any(1, keepdims=True)
-    opening = np.where(flat, scattered(channels), first)
-    voted, powers = count_votes(channels, opening, OPENING_VOTES, control=control, record=record)
+    for_sum_rate = isinstance(problem.objective, SumRate)
+    if for_sum_rate:  # the start tends to fix which users are served, and the vote's own start often chooses better
+        voting = power_control(problem.objective, channels.num_users, voting=True)
+        voted, powers = count_votes(channels, scattered(channels), ITERATIONS, control=voting, record=record)
+    else:
+        # Where a user's paths cancel, there is no slope to follow.
+        flat = (abs2(effective).sum(1) < CANCELLED * channels.peak_gain()).any(1, keepdims=True)
+        voted, powers = count_votes(channels, np.where(flat, scattered(channels), first), OPENING_VOTES, record=record)
     found, log_sinr, failed = climb_from(voted, np.arange(len(channels)), powers)
-    # A vote can lose ground. And where the start lies far below the peak, there are often other peaks.
-    # Such draws also climb straight from their start, and keep the higher end.
-    again = np.flatnonzero((log_sinr < to_beat) | (log_sinr > to_beat + LONG_CLIMB))
+    # A vote can lose ground. And under the sum rate, or where the start lies far below the peak, there are often other
+    # peaks. Such draws also climb straight from their start, and keep the higher end.
+    again = np.flatnonzero(for_sum_rate | (log_sinr < to_beat) | (log_sinr > to_beat + LONG_CLIMB))
     if again.size:
         second = climb_from(first[again], again)
         higher = second[1] > log_sinr[again] + LOG_SINR_ERROR

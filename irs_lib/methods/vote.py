@@ -31,7 +31,7 @@ def vote(problem: Problem, *, iterations: int = ITERATIONS, momentum: float = MO
     iterations = whole_number("iterations", iterations, most=10_000)
     momentum = real_number("momentum", momentum, 0, 1)
     channels = problem.channels
-    control = power_control(problem.objective, channels.num_users)
+    control = power_control(problem.objective, channels.num_users, voting=True)
     first = scattered(channels)
     problem.record(first)
     with single_blas_thread():

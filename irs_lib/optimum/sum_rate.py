@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from irs_lib.model.arrays import abs2, hermitian
+from irs_lib.model.arrays import abs2, blocks, hermitian
 from irs_lib.model.max_min import max_min_precoder
 from irs_lib.model.objectives import MinRate, SumRate
 from irs_lib.model.precoders import regularised_inverse, unit_columns
@@ -20,19 +20,20 @@ from irs_lib.optimum.balanced_sinr import TOLERANCE, Balanced, balance, uplink_e
 __all__: list[str] = []
 
 MAX_STEPS = 300
+STEPS_A_VOTE = 2
 MAX_FAVOURED_USERS = 8
+RANKING_TOLERANCE = 1e-4  # in ln t: enough to tell which start leads to the highest peak
 LONGEST_STEP = 10.0  # in ln q
 LEAST_POWER = 1e-30  # a user who is switched off keeps this much, so that ln q stays finite
 TINY = 1e-200
 
 
-def power_control(objective: MinRate | SumRate, num_users: int) -> Callable[..., Balanced]:
-    """`balance`, or the function that takes its place in the vote and the ascent under this objective."""
-    if isinstance(objective, SumRate):
-        weights = objective.weights_for(num_users)
-        weights = weights / weights.max()
-        return partial(share_power, weights=weights / weights.sum())
-    return balance
+def power_control(objective: MinRate | SumRate, num_users: int, voting: bool = False) -> Callable[..., Balanced]:
+    """`balance`, or the function that takes its place under this objective, in the ascent or in a vote."""
+    if not isinstance(objective, SumRate):
+        return balance
+    weights = objective.weights_for(num_users)
+    return partial(adjust_power if voting else share_power, weights=weights / weights.sum())
 
 
 def best_precoder(
@@ -54,21 +55,54 @@ def share_power(
 ) -> Balanced:
     """Maximise R over q for E `[T, M, K]`, from `guess` `[T, K]` or else from several starts. The weights sum to 1.
 
-    The result has the form of `balance`'s, with t = e^R − 1: the SINR that would give the same R if all users had it.
-    From dR = tr(ΛΛᴴ dΓ) with Λ = Q^½ C Diag(w / C_kk)^½, the derivative of ln t follows on dividing by 1 − e^−R.
+    As in `balance`, the error left in ln t is less than about the square of `tolerance`.
     """
     gram = hermitian(effective) @ effective
-    starts = _starts(effective, weights) if guess is None else [guess]
-    peaks = [_climb_powers(effective, gram, weights, start, tolerance**2 / 100) for start in starts]
-    best = np.argmax([rate for rate, _ in peaks], axis=0)
-    powers = np.stack([powers for _, powers in peaks])[best, np.arange(len(best))]
+    start = _best_start(effective, gram, weights) if guess is None else guess
+    _, powers = _climb_powers(effective, gram, weights, start, tolerance**2 / 100)
+    return _value_and_derivative(effective, gram, weights, powers)
 
+
+def adjust_power(
+    effective: np.ndarray, guess: np.ndarray | None, _tolerance: float, *, weights: np.ndarray
+) -> Balanced:
+    """As `share_power`, but only a few steps, at first from q = w.
+
+    A vote that went all the way would switch off users whom the surface has not yet had a chance to help.
+    """
+    gram = hermitian(effective) @ effective
+    powers = _of_sum_one(np.tile(weights, (len(effective), 1)) if guess is None else guess)
+    for _ in range(STEPS_A_VOTE):
+        _, direction, _ = _rate_and_direction(effective, gram, weights, powers)
+        powers = _moved(powers, direction)
+    return _value_and_derivative(effective, gram, weights, powers)
+
+
+def _value_and_derivative(effective: np.ndarray, gram: np.ndarray, weights: np.ndarray, powers: np.ndarray) -> Balanced:
+    """R in the form of `balance`'s result, with t = e^R − 1: the SINR that would give this R if all users had it.
+
+    From dR = tr(ΛΛᴴ dΓ) with Λ = Q^½ C Diag(w / C_kk)^½, the derivative of ln t follows on dividing by 1 − e^−R.
+    """
     root = np.sqrt(powers)
     error, captured, filters = uplink_errors(effective, gram, root)
     mse = error.diagonal(0, 1, 2).real
     rate = np.maximum(np.vecdot(np.log1p(captured / mse), weights), TINY)
     scale = np.sqrt(weights / mse / -np.expm1(-rate)[:, None])[:, None]
     return Balanced(np.log(np.expm1(rate)), root[:, :, None] * scale * error, filters() * scale, powers)
+
+
+def _best_start(effective: np.ndarray, gram: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The q `[T, K]` at which the highest of the rough climbs from `_starts` ends."""
+    starts = np.stack(_starts(effective, weights), axis=1)
+    trials, count, num_users = starts.shape
+    best = np.empty((trials, num_users))
+    for draws in blocks(trials, count * (effective[0].size + 4 * num_users**2)):
+        each = draws.repeat(count)
+        first = starts[draws].reshape(-1, num_users)
+        rate, powers = _climb_powers(effective[each], gram[each], weights, first, RANKING_TOLERANCE)
+        winners = rate.reshape(-1, count).argmax(1)
+        best[draws] = powers.reshape(-1, count, num_users)[np.arange(len(draws)), winners]
+    return best
 
 
 def _starts(effective: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
@@ -94,8 +128,7 @@ def _climb_powers(
         active = np.flatnonzero(expected_gain > tolerance * -np.expm1(-rate))
         if not active.size:
             break
-        step = np.clip(length[active, None] * direction[active], -LONGEST_STEP, LONGEST_STEP)
-        tried = _of_sum_one(powers[active] * np.exp(step))
+        tried = _moved(powers[active], length[active, None] * direction[active])
         there = _rate_and_direction(effective[active], gram[active], weights, tried)
         gained = there[0] > rate[active]
         for field, update in zip((powers, rate, direction, slope), (tried, *there), strict=True):
@@ -120,6 +153,10 @@ def _rate_and_direction(
     cost = harm + price * powers
     direction = np.log((gain + TINY) / (cost + TINY))
     return np.vecdot(np.log1p(captured / mse), weights), direction, np.vecdot(gain - cost, direction)
+
+
+def _moved(powers: np.ndarray, step: np.ndarray) -> np.ndarray:
+    return _of_sum_one(powers * np.exp(np.clip(step, -LONGEST_STEP, LONGEST_STEP)))
 
 
 def _of_sum_one(powers: np.ndarray) -> np.ndarray:
