@@ -37,7 +37,7 @@ SCENARIOS = {
     "1.2": {"placed": irs.Scenario(3, 12, 2, **PLACES, **SIGHT), "sighted": irs.Scenario(3, 12, 2, **SIGHT)},
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
-CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": [], "1.2": []}
+CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": ["upper-bound"], "1.2": ["upper-bound"]}
 # The one default that has changed. None stands for the noise that the channels carry, and for −104 dBm if they carry
 # none. The old default silently gave wrong rates on the draws of any scenario with another noise.
 OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"

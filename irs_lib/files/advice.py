@@ -8,6 +8,8 @@ from irs_lib.files.formats import Files
 from irs_lib.files.layout import REMEDY, spelled
 from irs_lib.files.variable import CELL, NUMBERS, STRUCT_ARRAY, Variable, or_unreadable
 
+__all__: list[str] = []
+
 MAX_DEPTH = 4
 MAX_MEMBERS = 500  # fields and entries at one depth; a file's own variables are all listed
 MAX_ENTRIES_SHOWN = 3

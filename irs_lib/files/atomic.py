@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+__all__: list[str] = []
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:

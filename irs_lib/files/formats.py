@@ -10,6 +10,8 @@ from irs_lib.files.mat5 import open_mat5
 from irs_lib.files.npy import open_npy, open_npz
 from irs_lib.files.variable import Variable, blaming
 
+__all__: list[str] = []
+
 PathLike = str | os.PathLike[str]
 Files = dict[Path, dict[str, Variable]]
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from irs_lib.files.variable import ContentError
 from irs_lib.model.channels import AXES
 
+__all__: list[str] = []
+
 EXAMPLES = {"bs_irs": "conj(G[n,m,t])", "irs_ue": "Hr[n,k,t]", "direct": "Hd[m,k,t]", "cascade": "C[m,n,k,t]"}
 PARTS = "c"  # the axis of real and imaginary parts
 MAX_LENGTH = 1000

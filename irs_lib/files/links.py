@@ -22,6 +22,8 @@ from irs_lib.files.variable import (
 from irs_lib.model.channels import AXES
 from irs_lib.model.checks import MAX_ENTRIES
 
+__all__: list[str] = []
+
 MAX_CELLS = 100_000  # each costs a Python object, far more than a number does
 
 

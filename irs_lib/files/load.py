@@ -15,6 +15,8 @@ from irs_lib.files.variable import ContentError
 from irs_lib.model.channels import Channels, common_sizes, warn_of_empty_draws
 from irs_lib.model.solution import Solution
 
+__all__ = ["load_channels", "load_solution"]
+
 
 def load_channels(
     path_or_paths: PathLike | Iterable[PathLike],

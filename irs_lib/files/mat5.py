@@ -25,6 +25,8 @@ from irs_lib.files.variable import (
     or_unreadable,
 )
 
+__all__: list[str] = []
+
 HEADER_BYTES = 128
 MAX_NAME_BYTES = 2**20  # a struct's field names come as one element
 MATRIX_CODE, COMPRESSED_CODE = 14, 15

@@ -4,6 +4,8 @@ import struct
 import zlib
 from typing import BinaryIO, NamedTuple
 
+__all__: list[str] = []
+
 BLOCK_BYTES = 2**16
 
 

@@ -22,6 +22,8 @@ from irs_lib.files.variable import (
 )
 from irs_lib.model.checks import MAX_ENTRIES
 
+__all__: list[str] = []
+
 NUMBER_CLASSES = {"", "double", "single"} | {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 

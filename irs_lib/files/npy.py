@@ -14,6 +14,8 @@ from numpy.lib import format as npy_format
 
 from irs_lib.files.variable import MAX_TEXT_BYTES, NUMBERS, TEXT, Variable, or_unreadable
 
+__all__: list[str] = []
+
 MAX_HEADER_BYTES = 2**14
 PICKLED = (
     "pickled Python objects, such as a dictionary from np.save (never loaded here; if you trust the file, read it "

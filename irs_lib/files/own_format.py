@@ -9,6 +9,8 @@ from irs_lib.files.variable import NUMBERS, TEXT, Variable, blaming
 from irs_lib.model.channels import LINK_AXES
 from irs_lib.model.checks import check_sizes
 
+__all__: list[str] = []
+
 CHANNELS, SOLUTION = "irs_lib channels", "irs_lib solution"
 NEWEST_VERSION = {CHANNELS: 2, SOLUTION: 1}  # version 2 of channels adds noise_dbm
 ARRAY_AXES = {

@@ -14,6 +14,8 @@ from irs_lib.files.own_format import ARRAY_AXES, CHANNELS, SOLUTION, header
 from irs_lib.model.channels import Channels, check_channels
 from irs_lib.model.solution import Solution
 
+__all__ = ["save_channels", "save_solution"]
+
 MAX_MAT_BYTES = 2**31  # MATLAB's limit for one variable before v7.3
 
 

@@ -8,6 +8,8 @@ from typing import NoReturn
 
 import numpy as np
 
+__all__: list[str] = []
+
 NUMBERS, TEXT, STRUCT, STRUCT_ARRAY, CELL = "numbers", "text", "struct", "struct array", "cell array"
 SPARSE = "sparse matrix (save it with full)"
 MAX_TEXT_BYTES = 2**16

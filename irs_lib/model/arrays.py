@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+__all__: list[str] = []
+
 BLOCK_ENTRIES = 2**19  # enough work for each call of NumPy to pay, and little enough to stay in the cache
 
 

@@ -13,6 +13,8 @@ from irs_lib.model.cautions import AssumedNoiseWarning, EmptyDrawsWarning, warn_
 from irs_lib.model.checks import check_sizes, real_number
 from irs_lib.model.rates import dbm_to_watts
 
+__all__ = ["Channels"]
+
 PAPER_NOISE_DBM = -104.0
 MAX_SNR_DB = 150.0  # doubles carry 156 dB; beyond that, signal plus noise rounds to the signal
 LINK_AXES = {"bs_irs": "tmn", "irs_ue": "tnk", "direct": "tmk"}
@@ -144,9 +146,9 @@ class Channels:
 
     def empty_draws(self) -> np.ndarray:
         """Whether each draw has no path at all, direct or reflected, to any user. `[T]`."""
-        empty = ~self.direct.any((1, 2))
-        reflecting = self.bs_irs[empty].any(1) & self.irs_ue[empty].any(2)  # for each element
-        empty[empty] = ~reflecting.any(1)
+        empty = np.count_nonzero(self.direct, axis=(1, 2)) == 0
+        reflecting = np.logical_and(self.bs_irs[empty].any(1), self.irs_ue[empty].any(2))  # for each element
+        empty[empty] = np.count_nonzero(reflecting, axis=1) == 0
         return empty
 
     def evenly_split(self) -> "Channels":

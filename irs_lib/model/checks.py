@@ -9,6 +9,8 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
+__all__: list[str] = []
+
 MAX_ANTENNAS = 1024
 MAX_USERS = 256
 MAX_ELEMENTS = 2**20

@@ -7,6 +7,8 @@ from irs_lib.model.channels import Channels
 from irs_lib.model.checks import real_number, whole_number
 from irs_lib.model.randomness import Stream, complex_normal, generator
 
+__all__ = ["estimate"]
+
 
 def estimate(channels: Channels, nmse: float, seed: int = 0) -> Channels:
     """The channels plus white Gaussian error of `nmse` times their power (linear; 0.01 is −20 dB).

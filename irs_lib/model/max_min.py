@@ -8,6 +8,8 @@ from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.precoders import checked_channel, mrt, regularised_inverse, unit_columns
 from irs_lib.model.rates import signal_and_interference, sinr
 
+__all__ = ["MAX_STEPS", "NO_PATH_GAIN", "TOLERANCE", "balance_uplink", "max_min_precoder", "max_min_sinr"]
+
 NO_PATH_GAIN = 1e-60  # a user below this SNR (−600 dB) counts as having no path
 TOLERANCE = 1e-10
 MAX_STEPS = 100

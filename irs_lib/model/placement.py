@@ -2,6 +2,8 @@
 
 import numpy as np
 
+__all__: list[str] = []
+
 Box = tuple[float, ...] | None  # its full sides in x and y
 NODES = 96  # on each axis of a disc or box; enough for six digits even a millimetre from its edge
 

@@ -8,6 +8,8 @@ import numpy as np
 from irs_lib.model.arrays import hermitian, shifted_inverses
 from irs_lib.model.checks import real_number
 
+__all__ = ["mrt", "rzf", "zf"]
+
 ZF_RANK_TOLERANCE = 1e-10
 MAX_INFLATION = 1e3  # of rounding errors by a plain inverse; more would spoil a null at the highest SNR
 

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
+__all__ = ["Stream", "complex_normal", "generator"]
+
 
 class Stream(IntEnum):
     """What the numbers are for. Changing a value changes every stored result."""

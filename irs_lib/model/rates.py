@@ -5,6 +5,8 @@ import numpy as np
 from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.checks import real_number
 
+__all__ = ["dbm_to_watts", "min_rate", "rate", "sinr"]
+
 
 def dbm_to_watts(level_dbm: float, name: str = "level_dbm") -> float:
     """10^((dBm − 30) / 10). `name` is what an error calls the argument."""

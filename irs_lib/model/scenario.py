@@ -24,6 +24,8 @@ from irs_lib.model.checks import (
 )
 from irs_lib.model.randomness import Stream, complex_normal, generator
 
+__all__ = ["DISTANCE_FIELDS", "FIELD_CHECKS", "PER_USER_FIELDS", "POSITION_FIELDS", "PerUser", "Scenario"]
+
 PerUser = float | tuple[float, ...]
 PER_USER_FIELDS = ("bs_ue_distance_m", "irs_ue_distance_m", "direct_loss_db")
 DISTANCE_FIELDS = {"bs_irs": "bs_irs_distance_m", "irs_ue": "irs_ue_distance_m", "direct": "bs_ue_distance_m"}

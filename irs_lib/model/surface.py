@@ -12,6 +12,8 @@ import numpy as np
 
 from irs_lib.model.placement import length
 
+__all__: list[str] = []
+
 MAX_CORRELATED_ELEMENTS = 8192  # the correlation matrix is dense: 512 MiB at this size
 BS_AXES = ("x", "y", "z")
 IRS_PLANES = ("yz", "xz", "xy", "zy", "zx", "yx")

@@ -1,6 +1,7 @@
-"""Inequalities that every feasible point obeys. Each gives an SINR that nothing can exceed, whatever it is built from.
+"""Inequalities that every feasible point obeys. Each gives an SINR that no phases and no beamformer can exceed.
 
-The channels have unit power and noise. Notebook 13 derives the inequalities.
+A certificate is such an inequality with its free parameters filled in. It is valid for any values of them, and good
+values make it tight. The channels have unit power and noise. Notebook 13 derives the inequalities.
 """
 
 import numpy as np
@@ -8,11 +9,22 @@ import numpy as np
 from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.channels import Channels
 from irs_lib.model.rates import signal_and_interference
-from irs_lib.optimum.reach import best_weights, path_lengths, reach
-from irs_lib.optimum.reach import path_matrix as path_matrix
+from irs_lib.optimum.reach import best_weights, path_lengths, path_matrix, reach
 
-MAX_DOMINANT_DIRECTIONS = 3
-NEWTON_STEPS = 6
+__all__ = [
+    "MAX_DOMINANT_DIRECTIONS",
+    "NEWTON_STEPS",
+    "certify",
+    "dimension_bound",
+    "direction_bound",
+    "dominant_direction_bound",
+    "largest_norm",
+    "path_matrix",
+    "relaxation_bound",
+]
+
+MAX_DOMINANT_DIRECTIONS = 3  # that `direction_bound` tries to project out
+NEWTON_STEPS = 6  # in solving the inequality of `relaxation_bound` for t
 
 
 def relaxation_bound(channels: Channels, multipliers: np.ndarray, factor: np.ndarray) -> np.ndarray:
@@ -24,17 +36,20 @@ def relaxation_bound(channels: Channels, multipliers: np.ndarray, factor: np.nda
     usable = np.isfinite(multipliers).all((1, 2)) & (abs2(multipliers).diagonal(0, 1, 2).min(1) > 0)
     multipliers = np.where(usable[:, None, None], multipliers, np.eye(channels.num_users))
     links = channels.bs_irs, channels.irs_ue @ multipliers, channels.direct @ multipliers
-    longest = reach(*links, best_weights(*links, factor), real=not np.iscomplexobj(factor))
+    norm_bound = reach(*links, best_weights(*links, factor), real=not np.iscomplexobj(factor))
 
-    # With t = least + s², the left side is convex in s. So Newton's steps from above stay above, and each is a bound.
-    own, cross = signal_and_interference(abs2(multipliers))
-    least = (cross / own).max(1)
-    spare, excess = (least[:, None] * own - cross).clip(0), longest / np.sqrt(own).sum(1)
+    # Write t = t₀ + s², where t₀ is the least t at which every root is real. The left side is then convex in s,
+    # so Newton's steps from above stay above the solution, and each of them gives a valid bound.
+    diagonal, off_diagonal = signal_and_interference(abs2(multipliers))
+    t0 = (off_diagonal / diagonal).max(1)
+    radicands_at_t0 = (t0[:, None] * diagonal - off_diagonal).clip(0)
+    s = norm_bound / np.sqrt(diagonal).sum(1)
     for _ in range(NEWTON_STEPS):
-        roots = np.sqrt(own * excess[:, None] ** 2 + spare).clip(1e-300)
-        slope = (own * excess[:, None] / roots).sum(1)
-        excess = (excess - (roots.sum(1) - longest) / np.where(slope > 0, slope, np.inf)).clip(0)
-    return least + excess**2
+        roots = np.sqrt(diagonal * s[:, None] ** 2 + radicands_at_t0).clip(1e-300)
+        slope = (diagonal * s[:, None] / roots).sum(1)
+        step = (roots.sum(1) - norm_bound) / np.where(slope > 0, slope, np.inf)
+        s = (s - step).clip(0)
+    return t0 + s**2
 
 
 def dimension_bound(channels: Channels) -> np.ndarray:
@@ -43,11 +58,12 @@ def dimension_bound(channels: Channels) -> np.ndarray:
     In the dual uplink K t / (1 + t) = Σ_m λ_m / (1 + λ_m), with λ the eigenvalues of E Diag(q) Eᴴ. Writing
     E = [cH, D] [ΦG / c; I] with c = max_k ‖g_k‖ shows that λ_m ≤ 2 σ_m([cH, D])².
     """
-    longest = np.linalg.norm(channels.irs_ue, axis=1).max(1)[:, None, None]
-    singular = np.linalg.svd(np.concatenate([longest * channels.bs_irs, channels.direct], axis=2), compute_uv=False)
-    ceilings = 2 * singular[:, : channels.num_users] ** 2
-    missing = channels.num_users - ceilings.shape[1]
-    return (ceilings / (1 + ceilings)).sum(1) / (missing + (1 / (1 + ceilings)).sum(1))
+    c = np.linalg.norm(channels.irs_ue, axis=1).max(1)[:, None, None]
+    singular = np.linalg.svd(np.concatenate([c * channels.bs_irs, channels.direct], axis=2), compute_uv=False)
+    eigenvalue_bounds = 2 * singular[:, : channels.num_users] ** 2
+    missing_dimensions = channels.num_users - eigenvalue_bounds.shape[1]
+    error_sum = missing_dimensions + (1 / (1 + eigenvalue_bounds)).sum(1)  # K / (1 + t)
+    return (eigenvalue_bounds / (1 + eigenvalue_bounds)).sum(1) / error_sum
 
 
 def direction_bound(channels: Channels, known: np.ndarray) -> np.ndarray:
@@ -56,28 +72,34 @@ def direction_bound(channels: Channels, known: np.ndarray) -> np.ndarray:
     For K ≤ M, t ≤ K − 1 + 1 / Σ_m σ_m(E)⁻². Projecting r directions out of E leaves E', with σ_{m+r}(E) ≤ σ_m(E'),
     and the surface moves the singular values of D' by at most max ‖H'ΦG‖ in Euclidean norm.
     """
-    num_users, best = channels.num_users, known.copy()
+    num_users = channels.num_users
+    best = known.copy()
     if not 1 < num_users <= channels.num_antennas:
         return best
 
-    def allowed(singular: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    def sinr_after_shift(singular: np.ndarray, shift: np.ndarray) -> np.ndarray:
+        """The bound on t if the singular values `[T, K − r]` move by at most `shift` `[T]` in Euclidean norm."""
+        count = singular.shape[1]
         with np.errstate(divide="ignore", over="ignore"):
-            # Either each value takes the whole shift, or they share it and are made equal (Jensen's inequality).
-            kept, each = singular.shape[1], ((singular + shift[:, None]) ** -2).sum(1)
-            inverse_gain = np.maximum(each, kept * (singular.mean(1) + shift / kept**0.5) ** -2)
-            return num_users - 1 + 1 / inverse_gain
+            # Two lower bounds on Σ σ⁻²: no value rises by more than the shift, and Jensen's inequality on their mean.
+            one_by_one = ((singular + shift[:, None]) ** -2).sum(1)
+            by_jensen = count * (singular.mean(1) + shift / count**0.5) ** -2
+            return num_users - 1 + 1 / np.maximum(one_by_one, by_jensen)
 
     directions = np.linalg.eigh(channels.bs_irs @ hermitian(channels.bs_irs))[1]  # the weakest first
     for removed in range(1, min(num_users - 1, MAX_DOMINANT_DIRECTIONS) + 1):
-        project = hermitian(directions[..., :-removed])
-        bs_irs, direct = project @ channels.bs_irs, project @ channels.direct
+        projection = hermitian(directions[..., :-removed])
+        bs_irs = projection @ channels.bs_irs
+        direct = projection @ channels.direct
+        no_direct = np.zeros_like(direct)
         singular = np.linalg.svd(direct, compute_uv=False)[:, : num_users - removed]
-        lengths = path_lengths(bs_irs, channels.irs_ue, 0 * direct)
-        # Random phases already give this shift, so on most draws the eigenvalue is not worth finding.
-        useful = np.flatnonzero(allowed(singular, np.linalg.norm(lengths, axis=1)) < best)
+        lengths = path_lengths(bs_irs, channels.irs_ue, no_direct)
+        # The largest shift is at least the rms shift of random phases. Where even that gives no gain, skip the draw.
+        rms_shift = np.linalg.norm(lengths, axis=1)
+        useful = np.flatnonzero(sinr_after_shift(singular, rms_shift) < best)
         if useful.size:
-            shift = reach(bs_irs[useful], channels.irs_ue[useful], 0 * direct[useful], lengths[useful])
-            best[useful] = np.minimum(best[useful], allowed(singular[useful], shift))
+            shift = reach(bs_irs[useful], channels.irs_ue[useful], no_direct[useful], lengths[useful])
+            best[useful] = np.minimum(best[useful], sinr_after_shift(singular[useful], shift))
     return best
 
 

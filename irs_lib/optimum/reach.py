@@ -1,4 +1,4 @@
-"""How long any phases can make HΦG + D: the step that takes the phases out of every certificate.
+"""An upper bound on ‖HΦG + D‖ over all phases. Every certificate uses it to remove the phases from its inequality.
 
 With v = [φ; 1], ‖HΦG + D‖² = vᴴRv, where R is the Gram matrix of the N + 1 paths. For any weights y > 0, that is at
 most s Σy, where s is the top eigenvalue of Diag(y)^-½ R Diag(y)^-½. For real v, Re R takes the place of R.
@@ -7,6 +7,8 @@ most s Σy, where s is the top eigenvalue of Diag(y)^-½ R Diag(y)^-½. For real
 import numpy as np
 
 from irs_lib.model.arrays import BLOCK_ENTRIES, abs2, hermitian
+
+__all__: list[str] = []
 
 
 def path_matrix(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> np.ndarray:
@@ -27,11 +29,14 @@ def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, fac
 
     They make `reach` exact for the relaxation when LLᴴ maximises tr(RX) over the matrices X ⪰ 0 of unit diagonal.
     """
-    squares, bs_irs_h = np.zeros(factor.shape[:2]), hermitian(bs_irs)
+    squares = np.zeros(factor.shape[:2])
+    bs_irs_h = hermitian(bs_irs)
     for column in np.moveaxis(factor, 2, 0)[..., None]:
         effective = bs_irs @ (column[:, :-1] * irs_ue) + column[:, -1:] * direct
-        pull = np.column_stack([np.vecdot(irs_ue, bs_irs_h @ effective), np.vecdot(direct, effective).sum(1)])
-        squares += abs2(pull) if np.iscomplexobj(factor) else pull.real**2
+        for_elements = np.vecdot(irs_ue, bs_irs_h @ effective)
+        for_direct = np.vecdot(direct, effective).sum(1)
+        product = np.column_stack([for_elements, for_direct])  # R times this column of L
+        squares += abs2(product) if np.iscomplexobj(factor) else product.real**2
     return np.sqrt(squares)
 
 
@@ -40,7 +45,8 @@ def reach(
 ) -> np.ndarray:
     """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (signs, if `real`), from any y ≥ 0 `[T, N + 1]`."""
     mean = weights.mean(1, keepdims=True)
-    weights = np.maximum(np.divide(weights, mean, out=np.ones(weights.shape), where=mean > 0), 1e-12)
+    weights = np.divide(weights, mean, out=np.ones(weights.shape), where=mean > 0)
+    weights = np.maximum(weights, 1e-12)  # the inequality needs y > 0
     scale = weights[..., None] ** -0.5
     gram = _smaller_gram(bs_irs, scale[:, :-1] * irs_ue, scale[:, -1:] * direct, real)
     return np.sqrt(np.linalg.eigvalsh(gram)[:, -1] * weights.sum(1))
@@ -53,18 +59,32 @@ def gram_side(num_antennas: int, num_elements: int, num_users: int) -> int:
 
 def _smaller_gram(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, real: bool) -> np.ndarray:
     """The Gram matrix of the rows or of the columns of `path_matrix`, which share their top eigenvalue."""
-    trials, size, width = len(direct), irs_ue.shape[1], direct[0].size * (1 + real)
-    if size < width:  # each path is an outer product, so R is an entrywise product and the paths are never formed
-        gram = np.zeros((trials, size + 1, size + 1), complex)  # eigvalsh reads the lower triangle
-        np.matmul(hermitian(bs_irs), bs_irs, out=gram[:, :-1, :-1])
-        gram[:, :-1, :-1] *= irs_ue.conj() @ irs_ue.swapaxes(1, 2)
-        gram[:, -1, :-1] = np.vecdot(hermitian(bs_irs) @ direct, irs_ue)
-        gram[:, -1, -1] = abs2(direct).sum((1, 2))
-        return gram.real if real else gram
-    gram, step = np.zeros((trials, width, width), float if real else complex), max(BLOCK_ENTRIES // width, 256)
-    for first in range(0, size, step):
-        block = slice(first, first + step)
-        paths = path_matrix(bs_irs[..., block], irs_ue[:, block], direct * (first == 0))
-        paths = np.ascontiguousarray(paths).view(float) if real else paths  # real and imaginary parts side by side
+    trials, num_elements, _ = irs_ue.shape
+    num_columns = 2 * direct[0].size if real else direct[0].size
+    if num_elements < num_columns:
+        return _gram_of_rows(bs_irs, irs_ue, direct, real)
+
+    gram = np.zeros((trials, num_columns, num_columns), float if real else complex)
+    elements_at_once = max(BLOCK_ENTRIES // num_columns, 256)
+    for first in range(0, num_elements, elements_at_once):
+        block = slice(first, first + elements_at_once)
+        direct_once = direct if first == 0 else np.zeros_like(direct)
+        paths = path_matrix(bs_irs[..., block], irs_ue[:, block], direct_once)
+        if real:
+            paths = np.ascontiguousarray(paths).view(float)  # real and imaginary parts side by side
         gram += hermitian(paths) @ paths
     return gram
+
+
+def _gram_of_rows(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, real: bool) -> np.ndarray:
+    """The lower triangle of R or Re R, `[T, N + 1, N + 1]`, which is all that `eigvalsh` reads.
+
+    Each path is an outer product, so R is an entrywise product of two Gram matrices, and the paths are never formed.
+    """
+    trials, num_elements, _ = irs_ue.shape
+    gram = np.zeros((trials, num_elements + 1, num_elements + 1), complex)
+    np.matmul(hermitian(bs_irs), bs_irs, out=gram[:, :-1, :-1])
+    gram[:, :-1, :-1] *= irs_ue.conj() @ irs_ue.swapaxes(1, 2)
+    gram[:, -1, :-1] = np.vecdot(hermitian(bs_irs) @ direct, irs_ue)
+    gram[:, -1, -1] = abs2(direct).sum((1, 2))
+    return gram.real if real else gram

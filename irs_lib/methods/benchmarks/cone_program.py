@@ -6,6 +6,8 @@ from scipy import sparse
 
 from irs_lib.methods.benchmarks.phase_sdp import SolveError
 
+__all__: list[str] = []
+
 
 def maximise_least_quadratic(
     constant: np.ndarray,

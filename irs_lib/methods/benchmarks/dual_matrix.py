@@ -6,6 +6,8 @@ from scipy.linalg import lapack
 from irs_lib.methods.benchmarks.phase_sdp import is_definite
 from irs_lib.model.arrays import hermitian
 
+__all__: list[str] = []
+
 
 class DenseDual:
     """S as a full matrix, at N³ an operation. The safer form, and the faster one unless K² is well below N.

@@ -12,6 +12,8 @@ from irs_lib.model.channels import Channels
 from irs_lib.model.checks import real_number
 from irs_lib.model.max_min import max_min_sinr
 
+__all__ = ["EASED_SINR", "KEPT_BITS", "TRIED_SNRS", "eased", "easing_power"]
+
 EASED_SINR = 3.0
 KEPT_BITS = 24  # a change of power disturbs the last of 53 bits; no channel is known to 24
 TRIED_SNRS = np.logspace(-4, 8, 25)  # of the weakest user, served alone

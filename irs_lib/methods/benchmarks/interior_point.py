@@ -17,6 +17,8 @@ from irs_lib.methods.benchmarks.dual_matrix import DenseDual, LowRankDual
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, is_definite
 from irs_lib.model.arrays import abs2, hermitian
 
+__all__ = ["CORRECTOR_STEPS", "MAX_STEPS", "PREDICTOR_STEPS", "solve_sdp"]
+
 MAX_STEPS = 80
 PREDICTOR_STEPS = (0.9, 0.7, 0.45, 0.2)  # these only set the centring, so they can be coarse
 CORRECTOR_STEPS = (1.0, 0.88, 0.72, 0.55, 0.35, 0.2, 0.1, 0.03, 0.01)

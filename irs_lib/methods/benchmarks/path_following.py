@@ -16,6 +16,19 @@ from irs_lib.model.checks import Later, boolean, one_of, real_number, whole_numb
 from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
+__all__ = [
+    "FOLLOWING_CONVERGED",
+    "FOLLOWING_EASED",
+    "FOLLOWING_TEXTBOOK",
+    "FOLLOWING_WARM",
+    "MAX_COEFFICIENTS",
+    "check_path_following_sizes",
+    "path_following",
+    "path_following_limits",
+    "phase_step",
+    "precoder_step",
+]
+
 MAX_COEFFICIENTS = 2**18
 FOLLOWING_TEXTBOOK = {"first_precoder": "random", "rounds": 5}
 FOLLOWING_WARM = {"start": "allocation", "tolerance": 1e-3}

@@ -9,6 +9,8 @@ from scipy.linalg import lapack
 from irs_lib.model.arrays import hermitian
 from irs_lib.model.channels import Channels
 
+__all__ = ["PhaseSdp", "SdpAnswer", "SolveError", "is_definite", "path_vectors", "run_cvxpy", "solve_with_cvxpy"]
+
 
 class SolveError(ArithmeticError):
     """An inner solver gave no answer that passes our own checks."""

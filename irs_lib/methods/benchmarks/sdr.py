@@ -20,6 +20,21 @@ from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.randomness import complex_normal
 from irs_lib.model.rates import signal_and_interference
 
+__all__ = [
+    "CANDIDATES_AT_ONCE",
+    "MAX_DINKELBACH_STEPS",
+    "MAX_SDR_ELEMENTS",
+    "SDR_CONVERGED",
+    "SDR_EASED",
+    "SDR_TEXTBOOK",
+    "check_sdr_sizes",
+    "recover_phases",
+    "relax",
+    "relax_from_zero",
+    "sdr",
+    "sdr_limits",
+]
+
 MAX_SDR_ELEMENTS = {"structured": 2048, "cvxpy": 64}
 MAX_DINKELBACH_STEPS = 20
 CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
