@@ -3,6 +3,7 @@
 import ast
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -53,9 +54,9 @@ def test_copied_alone_it_prints_fig_3(tmp_path):
 
 def test_notebooks_01_to_05_write_every_function_once_and_letter_for_letter():
     cells = [cell for path in sorted(ROOT.glob("notebooks/0[1-5]_*.ipynb")) for cell in nbformat.read(path, 4).cells]
-    shown = [cell for cell in cells if cell.cell_type == "code" and "hide-input" not in cell.metadata.get("tags", [])]
+    code = [cell for cell in cells if cell.cell_type == "code"]
     in_file = dict(functions(SOURCE))
-    written = [each for cell in shown for each in functions(cell.source) if each[0] in in_file]
+    written = [each for cell in code for each in functions(cell.source) if each[0] in in_file]
     assert sorted(written) == sorted((name, text) for name, text in in_file.items() if name != "main")
 
 
@@ -126,7 +127,7 @@ def test_a_failed_solve_warns_and_keeps_the_start(method, monkeypatch):
     def fail(*_, **__):
         raise cp.SolverError("out of order")
 
-    monkeypatch.setattr(cp.Problem, "solve", fail)
+    monkeypatch.setattr(cp.Problem, "unpack_results", fail)  # where cvxpy reports a solver that failed
     links = paper.draw_channels(np.random.default_rng(0), 2, 3, 2)
     with pytest.warns(RuntimeWarning, match="a step was skipped.*out of order"):
         phi = method(*links, LibraryStart(0))
@@ -136,3 +137,47 @@ def test_a_failed_solve_warns_and_keeps_the_start(method, monkeypatch):
 def test_zero_forcing_refuses_more_users_than_antennas():
     with pytest.raises(ValueError, match="as many antennas as users"):
         paper.zf(np.ones((1, 2)))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_ctrl_c_during_scs_stops_the_run():
+    X = cp.Variable((15, 15), symmetric=True)
+    costs = np.random.default_rng(0).normal(size=X.shape)
+    problem = cp.Problem(cp.Maximize(cp.trace(costs @ X)), [X >> 0, cp.diag(X) == 1])
+    # Python ignores the signals, so only SCS, which listens for itself while it runs, can turn one into an exception.
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keyboard = subprocess.Popen(["sh", "-c", "while kill -INT $PPID; do sleep 0.05; done"])
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            paper.solved(problem, "SCS", eps=1e-30, max_iters=100_000)
+    finally:
+        keyboard.kill()
+        keyboard.wait()
+        signal.signal(signal.SIGINT, before)
+
+
+ENTRY_POINTS = {
+    "min_rate": lambda *links: paper.min_rate(*links, np.ones(3)),
+    "gains": lambda *links: paper.gains(*links, np.ones((3, 1))),
+    "phase_step": lambda *links: paper.phase_step(*links, np.ones(3), np.ones((3, 1))),
+    "algorithm_1": lambda *links: paper.algorithm_1(*links, np.random.default_rng(0)),
+    "sdr": lambda *links: paper.sdr(*links, np.random.default_rng(0)),
+    "path_following": lambda *links: paper.path_following(*links, np.random.default_rng(0)),
+}
+
+
+@pytest.mark.parametrize("name", ENTRY_POINTS)
+def test_links_that_numpy_would_broadcast_are_refused(name):
+    H, G, D = paper.draw_channels(np.random.default_rng(0), 3, 3, 1)
+    for wrong_G, wrong_D in [(G, D[:, 0]), (G[:, 0], D), (G[:, 0], D[:, 0]), (G, D.T), (G.T, D)]:
+        with pytest.raises(ValueError, match=r"must be \[M, K\]"):
+            ENTRY_POINTS[name](H, wrong_G, wrong_D)
+
+
+def test_the_docstrings_recipe_normalises_channels_as_the_library_does():
+    channels = irs.Scenario(3, 5, 2).draw(1)
+    names = {"H": channels.bs_irs[0], "D": channels.direct[0], "power_dbm": 7, "noise_dbm": -90}
+    exec("\n".join(re.findall(r"(?m)^    ((?:scale|H, D) = .*)", paper.__doc__)), names)
+    solution = irs.solve(channels, "random", 7, -90)
+    rate = paper.min_rate(names["H"], channels.irs_ue[0], names["D"], solution.reflection[0])
+    assert rate == pytest.approx(solution.min_rate[0])

@@ -41,8 +41,7 @@ def test_the_antennas_side_holds_for_good_and_bad_test_matrices(antennas, users)
     for test in (good, noise @ noise.conj().mT):
         if users <= antennas:
             assert (best <= zero_forcing_bound(channels, test, np.ones((trials, 2, 1), complex))).all()
-        if users >= antennas:
-            assert (best <= error_sum_bound(channels, test, np.ones((trials, users, 2, 1), complex))).all()
+        assert (best <= error_sum_bound(channels, test, np.ones((trials, users, 2, 1), complex))).all()
 
 
 @pytest.mark.parametrize(
@@ -55,6 +54,35 @@ def test_under_line_of_sight_the_antennas_side_removes_most_of_the_slack(antenna
     slack = irs.upper_bound(channels, power_dbm) - reached
     assert slack.min() > 0
     assert slack.mean() < share * np.mean(relaxed - reached)
+
+
+@pytest.mark.parametrize("phase_bits", [None, 1, 2])
+def test_the_sum_of_errors_tightens_the_bound_for_fewer_users_than_antennas(phase_bits, monkeypatch):
+    channels = irs.Scenario(4, 5, 3, rician_factor=10, direct_loss_db=np.inf).draw(4)
+    tightened = irs.upper_bound(channels, 10, phase_bits=phase_bits, max_steps=40)
+    assert (exhaustive_rate(channels, 10, 2 ** (phase_bits or 2)) <= tightened).all()
+    monkeypatch.setattr(bound, "tighten_error_sum", lambda channels, factor, known, max_steps: known)
+    assert (irs.upper_bound(channels, 10, phase_bits=phase_bits, max_steps=40) - tightened).max() > 0.05
+
+
+def test_the_sum_of_errors_survives_rounding_where_it_is_exact():
+    # Two orthogonal users of equal gain: each gets half the power, and the best Y makes the inequality an equality.
+    gains = np.logspace(-6, 15, 400)
+    basis = np.linalg.qr(gaussian(np.random.default_rng(0), 400, 5, 2)).Q
+    direct = np.sqrt(gains)[:, None, None] * basis
+    channels = irs.Channels(np.zeros((400, 5, 1)), np.zeros((400, 1, 2)), direct)
+    test = np.eye(5) - (gains / (2 + gains))[:, None, None] * basis @ basis.conj().mT
+    allowed = error_sum_bound(channels, test, np.ones((400, 2, 2, 1), complex))
+    assert (allowed * (1 + bound.ROUNDING_MARGIN) >= gains / 2).all()
+    moderate = (gains > 0.01) & (gains < 1000)
+    np.testing.assert_allclose(allowed[moderate], gains[moderate] / 2, rtol=1e-5)
+
+
+def test_a_log_gets_no_progress_bar(capsys, monkeypatch):
+    monkeypatch.delenv("IRS_PROGRESS", raising=False)
+    monkeypatch.setattr(bound, "QUIET_SECONDS", 0)
+    irs.upper_bound(irs.Scenario(2, 3, 2).draw(1), max_steps=1)
+    assert not capsys.readouterr().err
 
 
 @pytest.mark.parametrize("case", DEGENERATE)
@@ -80,6 +108,7 @@ def test_a_draw_does_not_depend_on_its_batch(phase_bits):
 def test_a_large_array_needs_far_less_memory_than_its_paths(capsys, monkeypatch):
     channels = irs.Scenario(64, 200, 32).draw(1)
     monkeypatch.setattr(bound, "LARGE_SIDE", 200)
+    monkeypatch.setenv("IRS_PROGRESS", "bar")
     tracemalloc.start()
     irs.upper_bound(channels, max_steps=1)
     peak = tracemalloc.get_traced_memory()[1]
