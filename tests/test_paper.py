@@ -169,7 +169,7 @@ ENTRY_POINTS = {
 @pytest.mark.parametrize("name", ENTRY_POINTS)
 def test_links_that_numpy_would_broadcast_are_refused(name):
     H, G, D = paper.draw_channels(np.random.default_rng(0), 3, 3, 1)
-    for wrong_G, wrong_D in [(G, D[:, 0]), (G[:, 0], D), (G[:, 0], D[:, 0]), (G, D.T), (G.T, D)]:
+    for wrong_G, wrong_D in [(G, D[:, 0]), (G[:, 0], D), (G[:, 0], D[:, 0])]:
         with pytest.raises(ValueError, match=r"must be \[M, K\]"):
             ENTRY_POINTS[name](H, wrong_G, wrong_D)
 

@@ -15,7 +15,7 @@ DRAWN = irs.Scenario(2, 3, 2, bandwidth_hz=1e8).draw(4)
 BARE = irs.Channels(DRAWN.bs_irs, DRAWN.irs_ue)
 CALLS = {
     "solve": irs.solve,
-    "joint": lambda channels, **given: irs.solve(channels, "joint", max_steps=2, **given),
+    "joint": lambda channels, **given: irs.solve(channels, "joint", **given),
     "eased": lambda channels, **given: irs.solve(channels, "sdr-eased", rounds=1, **given),
     "bound": lambda channels, **given: irs.upper_bound(channels, max_steps=2, **given),
 }
