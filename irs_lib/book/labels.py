@@ -1,13 +1,18 @@
 """What figures and tables call the columns of a sweep, and their values."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+
+__all__: list[str] = []
 
 AXIS_LABELS = {
     "power_dbm": "Transmit power $P$ (dBm)",
     "num_elements": "Surface elements $N$",
     "iterations": "Iterations $V$",
+    "iteration": "Iteration",
+    "sinr_db": "Target SINR (dB)",
     "phase_bits": "Phase resolution (bits)",
     "estimation_nmse": "Estimation error (NMSE, linear)",
     "rounds": "Rounds",
@@ -37,9 +42,14 @@ AXIS_LABELS = {
     "bs_position_m": "Position of the base station (m)",
     "irs_position_m": "Position of the surface (m)",
     "user_positions_m": "Position of the users (m)",
+    "irs_plane": "Plane of the surface",
+    "bs_axis": "Axis of the antennas",
+    "surface_x_m": "Position $x$ of the surface (m)",
     "x_m": "Position $x$ (m)",
     "eased_sinr": "SINR eased to (linear)",
     "min_rate": "Min-rate (bit/s/Hz)",
+    "sum_rate": "Sum rate (bit/s/Hz)",
+    "least_power_dbm": "Least power (dBm)",
     "gain": "Paired gain (bit/s/Hz)",
     "seconds": "Time for one draw (s)",
 }
@@ -49,6 +59,8 @@ HEADINGS = {
     "num_antennas": "M = {}",
     "num_users": "K = {}",
     "iterations": "V = {}",
+    "iteration": "iteration {}",
+    "sinr_db": "SINR {} dB",
     "rounds": "round {}",
     "estimation_nmse": "NMSE {}",
     "nmse_db": "NMSE {} dB",
@@ -58,10 +70,68 @@ HEADINGS = {
 }
 
 
+class Score(NamedTuple):
+    """How to show a table's score: its column, its words and unit, and those of a difference between two methods."""
+
+    column: str
+    words: str
+    unit: str
+    gain_words: str
+    gain_unit: str
+    scale: float = 1.0  # the factor from the table's values to the unit
+
+    @property
+    def label(self) -> str:
+        """The axis label of the score's mean."""
+        return f"{self.words} ({self.unit})"
+
+
+def score_column(table: pd.DataFrame) -> str:
+    """The column that holds the table's score."""
+    return next((name for name in table if name in ("min_rate", "sum_rate", "least_power_dbm")), "min_rate")
+
+
+def rate_unit(bandwidth_hz: float | None) -> tuple[float, str]:
+    """The factor on bit/s/Hz and the unit that a figure shows: Mbit/s given a bandwidth."""
+    if bandwidth_hz:
+        return bandwidth_hz / 1e6, "Mbit/s"
+    return 1.0, "bit/s/Hz"
+
+
+def score_of(table: pd.DataFrame, bandwidth_hz: float | None = None) -> Score:
+    """The table's score. A rate is in Mbit/s given a bandwidth."""
+    column = score_column(table)
+    if column == "least_power_dbm":  # the mean of the watts would be another, higher curve
+        return Score(column, "Least power, mean of dBm values", "dBm", "extra power", "dB")
+    words = "Min-rate"
+    if column == "sum_rate":
+        words = "Weighted sum rate" if table.attrs.get("weighted") else "Sum rate"
+    scale, unit = rate_unit(bandwidth_hz)
+    return Score(column, words, unit, "gain", unit, scale)
+
+
+def value_column(table: pd.DataFrame, column: str) -> str:
+    """The column to show. The default of every plot, "min_rate", stands for the score of a table that has another."""
+    return score_column(table) if column == "min_rate" else column
+
+
+def value_label(table: pd.DataFrame, column: str) -> str:
+    """The quantity and unit of a column's mean. Those of "gain" depend on the table's score."""
+    if column in ("min_rate", "sum_rate", "least_power_dbm") and column == score_column(table):
+        return score_of(table).label
+    if column == "gain" and "least_power_dbm" in table:
+        return "Paired extra power (dB)"
+    return axis_label(column)
+
+
 def axis_label(column: str) -> str:
     """A column's quantity and unit. One that is not listed, such as a method's option, is named after itself."""
+    if column in AXIS_LABELS:
+        return AXIS_LABELS[column]
     words = column if "$" in column else column.replace("_", " ")
-    return AXIS_LABELS.get(column, words[:1].upper() + words[1:] if column.islower() else words)
+    if column.islower():
+        return words[:1].upper() + words[1:]
+    return words
 
 
 def heading(column: str, value: Any) -> str:
@@ -69,11 +139,17 @@ def heading(column: str, value: Any) -> str:
     if isinstance(value, str):
         return value
     if column == "phase_bits":
-        return "continuous" if value == np.inf else f"{value:g} bit{'s' * int(value != 1)}"
+        if value == np.inf:
+            return "continuous"
+        return "1 bit" if value == 1 else f"{value:g} bits"
     pattern = HEADINGS.get(column, column.replace("_", " ") + " {}")
     return pattern.format(typeset(value))
 
 
 def typeset(value: float | str) -> str:
     """A number with a proper minus sign or infinity, or text as it is."""
-    return value if isinstance(value, str) else "∞" if value == np.inf else f"{value:g}".replace("-", "−")
+    if isinstance(value, str):
+        return value
+    if value == np.inf:
+        return "∞"
+    return f"{value:g}".replace("-", "−")

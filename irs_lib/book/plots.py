@@ -1,5 +1,9 @@
-"""A sweep's table as curves, and as a table for reading."""
+"""A sweep's table as curves, and as a table for reading.
 
+Wherever a column defaults to "min_rate", a table of sum rates or of least powers shows that score in its place.
+"""
+
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,30 +12,52 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from irs_lib.book.labels import AXIS_LABELS as AXIS_LABELS
-from irs_lib.book.labels import HEADINGS as HEADINGS
-from irs_lib.book.labels import axis_label, typeset
-from irs_lib.book.labels import heading as heading
-from irs_lib.book.looks import as_text, declared, line_styles
-from irs_lib.book.looks import label as label
+from irs_lib.book.column import COLUMN_FONT_POINTS, COLUMN_WIDTH_INCHES, EMBEDDED_FONTS, column_style, finish_column
+from irs_lib.book.labels import (
+    AXIS_LABELS,
+    HEADINGS,
+    axis_label,
+    heading,
+    rate_unit,
+    score_of,
+    typeset,
+    value_column,
+    value_label,
+)
+from irs_lib.book.looks import as_text, declared, label, line_styles
 from irs_lib.model.checks import one_of
+from irs_lib.released import retired_names
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
-COLUMN_WIDTH_INCHES, COLUMN_FONT_POINTS = 3.5, 8
-EMBEDDED_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE's check rejects the default, Type 3
+__all__ = [
+    "AXIS_LABELS", "COLUMN_FONT_POINTS", "COLUMN_WIDTH_INCHES", "EMBEDDED_FONTS", "HEADINGS", "box_plot",
+    "column_figure", "curves", "distribution_figure", "finish", "gain_table", "heading", "label", "legend_entries",
+    "line_styles", "mark_axis", "panels", "ranking", "rate_figure", "rate_unit", "second_unit", "use_style",
+]  # fmt: skip
+
+MOST_TICKS = 8  # an axis with more points than this gets round numbers as its ticks
+MOST_MARKERS = 16  # a curve with more points than this has a marker on only some of them
+
 plt.rcParams.update(EMBEDDED_FONTS)  # Matplotlib reads this when the user saves, so it cannot be set figure by figure
 
 
 def use_style() -> None:
     """The theme of every figure."""
     rc = {
-        "figure.dpi": 100, "figure.constrained_layout.use": True, "axes.titlesize": "medium", "axes.linewidth": 1,
-        "lines.linewidth": 1.2, "lines.markersize": 4.8, "grid.color": "0.92", "grid.linewidth": 0.8,
-    }  # fmt: skip
+        "figure.dpi": 100,
+        "figure.constrained_layout.use": True,
+        "axes.titlesize": "medium",
+        "axes.linewidth": 1,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4.8,
+        "grid.color": "0.92",
+        "grid.linewidth": 0.8,
+    }
     sns.set_theme(style="whitegrid", font="DejaVu Sans", font_scale=0.88, color_codes=False, rc=rc | EMBEDDED_FONTS)
 
 
@@ -39,7 +65,8 @@ def panels(count: int = 1, **options: Any) -> tuple[Figure, Any]:
     """A figure with `count` panels side by side and room for `finish`'s legend."""
     plt.rcParams.update(EMBEDDED_FONTS)  # a style of the user's own may have reset them
     options.setdefault("layout", "constrained")
-    return plt.subplots(1, count, figsize=(min(3 + 3.7 * count, 11.5), 4.6), **options)
+    width_inches = min(3 + 3.7 * count, 11.5)
+    return plt.subplots(1, count, figsize=(width_inches, 4.6), **options)
 
 
 def curves(
@@ -53,30 +80,83 @@ def curves(
     spacing: str = "linear",
     ylabel: str = "",
     geometric: bool = False,
+    intervals: str = "bands",
 ) -> None:
     """Draw each method's mean of column `y` (times `scale`) against column `x`, with its 95% interval.
 
-    `methods` supplies labels for methods outside the table. `spacing` is "linear", "log" or "even", which an axis of
-    text or with infinity always gets. `geometric` averages the logarithms and draws on a log scale, as suits times.
+    A method with no value of `x`, as in a joined table, is a flat line. A point at which a draw is out of reach has no
+    finite mean: it is left out, and the method's label counts those draws.
+
+    Args:
+        methods: supplies the labels and looks of methods that the table does not describe.
+        spacing: "linear", "log" or "even". An axis of text, or with infinity, is always spaced evenly.
+        geometric: average the logarithms and draw on a log scale, as suits times.
+        intervals: "bands", "bars" or "none". Bars stay legible where curves lie close together.
     """
-    ticks = sorted(table[one_of("column", x, table.columns)].unique())
+    one_of("intervals", intervals, ["bands", "bars", "none"])
+    one_of("column", x, table.columns)
+    y = one_of("column", value_column(table, y), table.columns)
+    ticks = sorted(table[x].dropna().unique())
+    if not ticks:
+        raise ValueError(f"no row of the table has a value of {x}")
     if any(isinstance(tick, str) or np.isinf(tick) for tick in ticks):
         spacing = "even"
-    looks = line_styles(table, methods)
-    means = summarise(table.assign(**{y: np.log(table[y])}) if geometric else table, y, ["method", x])
     if geometric:
-        means[["mean", "low", "high"]] = np.exp(means[["mean", "low", "high"]])
         axes.set_yscale("log")
-    for name, rows in means.sort_values(x).groupby("method"):
-        position = rows[x].map(ticks.index) if spacing == "even" else rows[x]
-        axes.plot(position, scale * rows["mean"], **looks[name])
-        interval = position, scale * rows.low, scale * rows.high
-        if len(rows) > 1:
-            axes.fill_between(*interval, color=looks[name]["color"], alpha=0.15, lw=0)
-        else:
-            axes.vlines(*interval, color=looks[name]["color"], lw=1)
+
+    styles = line_styles(table, methods)
+    for name, rows in table.groupby("method"):
+        means = _means(rows, x, y, ticks, geometric)
+        positions = means[x].map(ticks.index) if spacing == "even" else means[x]
+        marked = slice(0, None, math.ceil(len(means) / MOST_MARKERS))
+        style = styles[name]
+        style["label"] += _out_of_reach_note(rows, x)
+        axes.plot(positions, scale * means["mean"], markevery=marked, **style)
+
+        low = scale * means.low
+        high = scale * means.high
+        if intervals == "bands" and means["mean"].count() > 1:
+            axes.fill_between(positions, low, high, color=_band_colour(style["color"]), lw=0)
+        elif intervals != "none":
+            axes.vlines(positions[marked], low[marked], high[marked], color=style["color"], lw=0.8, zorder=1.9)
     mark_axis(axes, x, ticks, spacing)
-    axes.set_ylabel(as_text(ylabel or axis_label(y)))
+    axes.set_ylabel(as_text(ylabel or value_label(table, y)))
+
+
+def _means(rows: pd.DataFrame, x: str, y: str, ticks: list, geometric: bool) -> pd.DataFrame:
+    """One method's `mean`, `low` and `high` in the order of `x`. They are NaN where a draw has no finite value."""
+    if rows[x].isna().all():
+        rows = pd.concat([rows.assign(**{x: tick}) for tick in ticks], ignore_index=True)
+    values = np.log(rows[y]) if geometric else rows[y]
+    is_finite = np.isfinite(values)
+    means = summarise(rows.assign(**{y: values.where(is_finite, 0)}), y, ["method", x])
+    means = means.dropna(subset=x).sort_values(x, ignore_index=True)
+    columns = ["mean", "low", "high"]
+    if geometric:
+        means[columns] = np.exp(means[columns])
+    means.loc[means[x].isin(rows.loc[~is_finite, x]), columns] = np.nan
+    return means
+
+
+def _out_of_reach_note(rows: pd.DataFrame, x: str) -> str:
+    """What follows a method's label if some of its draws cannot reach the target SINR at any power."""
+    if "least_power_dbm" not in rows:
+        return ""
+    counts = np.isposinf(rows.least_power_dbm).groupby(rows[x], dropna=False).sum()
+    counts = counts[counts > 0]
+    if counts.empty:
+        return ""
+    draws = rows.trial.nunique()
+    if len(counts) == 1:
+        return f"\n{counts.iloc[0]} of {draws} draws out of reach at {heading(x, counts.index[0])}"
+    how_many = str(counts.max()) if counts.nunique() == 1 else f"{counts.min()} to {counts.max()}"
+    return f"\n{how_many} of {draws} draws out of reach at {len(counts)} points"
+
+
+def _band_colour(colour: Any) -> tuple[float, ...]:
+    """A pale, see-through shade. EPS has no transparency, so the shade must be pale in itself, or it hides its line."""
+    pale = 0.35 * np.array(to_rgb(colour)) + 0.65
+    return (*pale, 0.45)
 
 
 def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear") -> None:
@@ -84,54 +164,69 @@ def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear
     if spacing == "log":
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-    if spacing != "linear" or len(ticks) <= 8:
-        axes.set_xticks(range(len(ticks)) if spacing == "even" else ticks, [typeset(tick) for tick in ticks])
+    if spacing != "linear" or len(ticks) <= MOST_TICKS:
+        positions = range(len(ticks)) if spacing == "even" else ticks
+        axes.set_xticks(positions, [as_text(typeset(tick)) for tick in ticks])
+    elif x == "iteration":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.set_xlabel(as_text(axis_label(x)))
-
-
-def rate_against_time(axes: Axes, table: pd.DataFrame, baseline: str = "no-irs") -> None:
-    """One marker a method: its paired gain over `baseline` against its time, from a timed table at one point."""
-    gains, looks = summarise(paired_gain(table, baseline), "gain"), line_styles(table)
-    seconds = table.groupby("method").seconds.median()
-    for row in gains.itertuples():
-        look: dict[str, Any] = looks[row.method] | {"linestyle": "none", "markersize": 10}
-        axes.plot(seconds[row.method], row.mean, **look)
-        axes.vlines(seconds[row.method], row.low, row.high, color=look["color"], lw=1)
-    axes.set(xscale="log", xlabel=AXIS_LABELS["seconds"], ylabel=f"Gain over {looks[baseline]['label']} (bit/s/Hz)")
-
-
-def rate_unit(bandwidth_hz: float | None) -> tuple[float, str]:
-    """The factor on bit/s/Hz and the unit that a figure shows: Mbit/s given a bandwidth."""
-    return (bandwidth_hz / 1e6, "Mbit/s") if bandwidth_hz else (1.0, "bit/s/Hz")
 
 
 def second_unit(axes: Axes, bandwidth_hz: float) -> None:
     """Add a scale in bit/s/Hz on the right of a panel that is in Mbit/s."""
     bandwidth_mhz = bandwidth_hz / 1e6
-    scale = axes.secondary_yaxis("right", (lambda y: y / bandwidth_mhz, lambda y: y * bandwidth_mhz))  # type: ignore[operator]
+    conversions: Any = (lambda mbit_s: mbit_s / bandwidth_mhz, lambda bit_s_hz: bit_s_hz * bandwidth_mhz)
+    scale = axes.secondary_yaxis("right", conversions)
     scale.set_ylabel("(bit/s/Hz)")
     scale.tick_params(length=0)
 
 
+def box_plot(data: pd.DataFrame, *, ax: Axes, **options: Any) -> Axes:
+    """`seaborn.boxplot`, without the argument `vert` that seaborn 0.13.2 passes on and Matplotlib 3.13 is to drop."""
+
+    def draw_boxes(*args: Any, vert: bool | None = None, **kwargs: Any) -> Any:
+        if vert is not None:
+            kwargs["orientation"] = "vertical" if vert else "horizontal"
+        return type(ax).bxp(ax, *args, **kwargs)
+
+    vars(ax)["bxp"] = draw_boxes  # on these axes alone, and for this call alone
+    try:
+        return sns.boxplot(data, ax=ax, **options)
+    finally:
+        del vars(ax)["bxp"]
+
+
 def legend_entries(figure: Figure, order: Sequence[str] = ()) -> dict[str, Any]:
     """By label, one of each curve that the panels hold: those of the methods in `order` first."""
-    drawn = [each for axes in figure.axes for each in (*axes.lines, *axes.collections)]
-    drawn.sort(key=lambda each: ([*order, each.get_gid()].index(each.get_gid()), each.get_zorder()))
-    return {str(each.get_label()): each for each in drawn if each.get_gid() or str(each.get_label())[:1] != "_"}
+    drawn: list[Any] = []
+    for axes in figure.axes:
+        drawn += [*axes.lines, *axes.collections]
+    # Matplotlib starts the label of an unnamed line with "_". A method's line has a gid, and may have any label.
+    named = [artist for artist in drawn if artist.get_gid() or not str(artist.get_label()).startswith("_")]
+    places = {name: place for place, name in enumerate(order)}
+    named.sort(key=lambda artist: (places.get(artist.get_gid(), len(order)), artist.get_zorder()))
+    return {str(artist.get_label()): artist for artist in named}
 
 
 def ranking(table: pd.DataFrame, x: str, y: str = "min_rate") -> list[str]:
     """The methods from top to bottom, as their curves end on the right."""
-    ends = table[table[x] == table.groupby("method")[x].transform("max")]
-    return list(ends.groupby("method")[y].mean().round(4).sort_values(ascending=False, kind="stable").index)
+    last_points = table.dropna(subset=x).groupby("method")[x].max()
+    is_at_end = table[x].isna() | (table[x] == table.method.map(last_points))
+    ends = table[is_at_end].groupby("method")[value_column(table, y)].mean()
+    ends = ends.round(4)  # so that rounding errors do not order curves that coincide
+    return list(ends.sort_values(ascending=False, kind="stable").index)
 
 
 def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) -> Figure:
     """Add the title, the number of draws, and one legend: below the panels, or beside them in an `order` of methods."""
     entries = legend_entries(figure, order)
-    columns = 4 if figure.get_figwidth() > 8 else 2 if len(entries) == 4 else 3
-    place = {"loc": "outside right center"} if order else {"loc": "outside lower center", "ncols": columns}
-    figure.legend(entries.values(), entries.keys(), frameon=False, **place)
+    if order:
+        figure.legend(entries.values(), entries.keys(), frameon=False, loc="outside right center")
+    else:
+        columns = 2 if len(entries) == 4 else 3
+        if figure.get_figwidth() > 8:
+            columns = 4
+        figure.legend(entries.values(), entries.keys(), frameon=False, loc="outside lower center", ncols=columns)
     basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
     figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
     return figure
@@ -140,14 +235,20 @@ def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) ->
 def rate_figure(
     table: pd.DataFrame, x: str, title: str = "", bandwidth_hz: float | None = None, methods: Sequence[CurveLike] = ()
 ) -> Figure:
-    """Min-rate against `x`, and the paired gain over No-IRS (or else the first method). In Mbit/s given a bandwidth."""
+    """The score against `x`, and the paired gain over No-IRS (or else the first method).
+
+    Rates are in Mbit/s given a bandwidth.
+    """
+    score = score_of(table, bandwidth_hz)
     baseline = "no-irs" if (table.method == "no-irs").any() else table.method.iloc[0]
-    scale, unit = rate_unit(bandwidth_hz)
-    gain_label = f"Paired gain over {line_styles(table, methods)[baseline]['label']} ({unit})"
+    baseline_label = line_styles(table, methods)[baseline]["label"]
+    gains = paired_gain(table, baseline, value=score.column)
+
     figure, (left, right) = panels(2)
-    curves(left, table, x, methods=methods, scale=scale, ylabel=f"Min-rate ({unit})")
-    curves(right, paired_gain(table, baseline), x, "gain", methods=methods, scale=scale, ylabel=gain_label)
-    if bandwidth_hz:
+    curves(left, table, x, methods=methods, scale=score.scale, ylabel=score.label)
+    gain_label = f"Paired {score.gain_words} over {baseline_label} ({score.gain_unit})"
+    curves(right, gains, x, "gain", methods=methods, scale=score.scale, ylabel=gain_label)
+    if bandwidth_hz and score.unit == "Mbit/s":
         second_unit(left, bandwidth_hz)
         second_unit(right, bandwidth_hz)
     return finish(figure, title, table.trial.nunique())
@@ -161,50 +262,81 @@ def column_figure(
     baseline: str = "",
     methods: Sequence[CurveLike] = (),
     spacing: str = "linear",
+    note: str = "",
 ) -> Figure:
-    """`curves` for one column of a paper: 3.5 inches wide, in 8 pt type, with no title. Save it with `savefig`.
+    """`curves` for one column of a paper: 3.5 inches wide, in 9 pt type, with no title. Save it with `savefig`.
 
-    Given a `baseline` method, a second panel shows the paired gain over it, which parts curves that lie close.
+    Nothing in it is transparent, so it can be saved as EPS. Given a `baseline` method, a second panel shows the paired
+    gain over it, which parts curves that lie close. A `note`, such as the number of draws, heads the legend.
     """
-    plt.rcParams.update(EMBEDDED_FONTS)
-    theme = {"font.family": "STIXGeneral", "mathtext.fontset": "stix", "lines.linewidth": 0.8, "axes.linewidth": 0.6}
-    sizes = ["font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"]
-    with plt.rc_context(sns.axes_style("ticks") | theme | dict.fromkeys(sizes, COLUMN_FONT_POINTS)):
-        figure = Figure((COLUMN_WIDTH_INCHES, 1), layout="constrained")
+    y = value_column(table, y)
+    options: dict[str, Any] = {"methods": methods, "spacing": spacing, "intervals": "bars"}
+    with column_style() as figure:
         column = figure.subplots(2 if baseline else 1, sharex=True, squeeze=False)[:, 0]
-        curves(column[0], table, x, y, methods=methods, spacing=spacing)
+        curves(column[0], table, x, y, **options)
         if baseline:
-            gains = paired_gain(table, baseline, value=y)
-            ylabel = f"Gain over {line_styles(table, methods)[baseline]['label']}" + "\n(bit/s/Hz)" * (y == "min_rate")
-            curves(column[1], gains, x, "gain", methods=methods, spacing=spacing, ylabel=ylabel)
-        for axes in column:
-            axes.label_outer()
-            axes.tick_params(labelsize=COLUMN_FONT_POINTS, labelfontfamily="STIXGeneral", length=2.5, width=0.6)
-            axes.grid(True, color="0.9", linewidth=0.4)
-            for line in axes.lines:
-                line.set(markersize=0.65 * line.get_markersize(), markeredgewidth=0.7)
-        entries = legend_entries(figure, ranking(table, x, y))
-        for columns in (2, 1):
-            figure.legends.clear()
-            style: dict[str, Any] = {"ncols": columns, "frameon": False, "columnspacing": 0.8, "handletextpad": 0.4}
-            legend = figure.legend(entries.values(), entries.keys(), loc="outside lower center", **style)
-            box = legend.get_window_extent()
-            if box.width / figure.dpi < COLUMN_WIDTH_INCHES - 0.1:
-                break
-    figure.set_figheight(box.height / figure.dpi + (3.9 if baseline else 2.6))
-    return figure
+            ylabel = _column_gain_label(table, y, line_styles(table, methods)[baseline]["label"])
+            curves(column[1], paired_gain(table, baseline, value=y), x, "gain", ylabel=ylabel, **options)
+            column[0].set_ylabel(column[0].get_ylabel().replace(", ", ",\n"))  # half a column is too low for one line
+        return finish_column(figure, legend_entries(figure, ranking(table, x, y)), note)
+
+
+def _column_gain_label(table: pd.DataFrame, y: str, baseline_label: str) -> str:
+    if y not in ("min_rate", "sum_rate", "least_power_dbm"):
+        return f"Gain over\n{baseline_label}"
+    score = score_of(table)
+    return f"{score.gain_words.capitalize()} ({score.gain_unit}) over\n{baseline_label}"
+
+
+def distribution_figure(table: pd.DataFrame, *, methods: Sequence[CurveLike] = (), note: str = "") -> Figure:
+    """Each method's distribution function of the score, from a table at one point, in the style of `column_figure`.
+
+    Draws that are out of reach count in the total, so their method's curve ends below 1.
+    """
+    score = score_of(table)
+    summary = summarise(table, score.column, ["method"])  # this refuses a table that holds several points
+    styles = line_styles(table, methods)
+    with column_style() as figure:
+        axes = figure.subplots()
+        for name, scores in table.groupby("method")[score.column]:
+            reached = np.sort(scores[np.isfinite(scores)])
+            style = styles[name]
+            marked = slice(1, None, math.ceil(len(scores) / 6))
+            if len(reached) < len(scores):
+                style["label"] += f"\n{len(scores) - len(reached)} of {len(scores)} draws out of reach"
+            steps = np.concatenate([reached[:1], reached])  # the curve rises from 0 at the lowest score
+            axes.plot(steps, np.arange(len(steps)) / len(scores), drawstyle="steps-post", markevery=marked, **style)
+        xlabel = axis_label(score.column) if score.unit == "dBm" else score.label
+        axes.set(xlabel=xlabel, ylabel="Share of draws at or below", ylim=(-0.02, 1.02))
+        order = list(summary.sort_values("mean", ascending=False, kind="stable").method)
+        return finish_column(figure, legend_entries(figure, order), note)
 
 
 def gain_table(
     table: pd.DataFrame, across: str, value: str = "min_rate", digits: int = 2, methods: Sequence[CurveLike] = ()
 ) -> pd.DataFrame:
-    """`interval_table` for reading: labels as rows, quantity and unit in the headers, and no rows of zeros."""
-    cells, looks = interval_table(table, across, value, digits), declared(table, methods)
-    telling = cells.map(lambda text: bool(text.strip("0.± ")))
-    if telling.any(axis=None):
-        cells = cells.loc[telling.any(axis=1), table[value].ne(0).groupby(table[across]).any()[cells.columns]]
+    """`interval_table` for reading: labels as rows, and the quantity and its unit in the headers.
+
+    A table of the column "gain" leaves out the baseline's own row or column, which is zero on every draw.
+    """
+    value = value_column(table, value)
+    cells = interval_table(table, across, value, digits)
+    if value == "gain":
+        cells = cells.drop(index=_baseline_in(table, "method"), columns=_baseline_in(table, across))
+    looks = declared(table, methods)
     return pd.DataFrame(
         cells.map(lambda text: text.replace("-", "−")).to_numpy(),
-        [looks[name]["label"] for name in cells.index],
-        pd.Index([heading(across, each) for each in cells.columns], name=axis_label(value)),
+        index=[looks[name]["label"] for name in cells.index],
+        columns=pd.Index([heading(across, each) for each in cells.columns], name=value_label(table, value)),
     )
+
+
+def _baseline_in(gains: pd.DataFrame, column: str) -> list:
+    """The one value of `column` at which every gain is zero. The list is empty if there is none, or if several tie."""
+    is_zero = gains.gain.eq(0).groupby(gains[column]).all()
+    if is_zero.sum() == 1 and len(is_zero) > 1:
+        return list(is_zero.index[is_zero])
+    return []
+
+
+__getattr__ = retired_names(__name__)

@@ -1,0 +1,65 @@
+"""The size, type and legend of a figure for one column of a paper."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from irs_lib.book.looks import as_text
+
+__all__: list[str] = []
+
+COLUMN_WIDTH_INCHES = 3.5
+COLUMN_FONT_POINTS = 9
+EMBEDDED_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE's check rejects the default, Type 3
+FONT_FAMILY = "STIXGeneral"  # like Times, and shipped with Matplotlib
+FONT_SIZES = ["font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"]
+
+
+@contextmanager
+def column_style() -> Iterator[Figure]:
+    """An empty figure of one column's width. What is drawn inside the block has the type and line widths of print."""
+    plt.rcParams.update(EMBEDDED_FONTS)  # these are read when the figure is saved, after the block has ended
+    theme = sns.axes_style("ticks") | dict.fromkeys(FONT_SIZES, COLUMN_FONT_POINTS)
+    theme |= {"font.family": FONT_FAMILY, "mathtext.fontset": "stix", "lines.linewidth": 0.8, "axes.linewidth": 0.6}
+    with plt.rc_context(theme):
+        yield Figure((COLUMN_WIDTH_INCHES, 1), layout="constrained")
+
+
+def finish_column(figure: Figure, entries: dict[str, Any], note: str = "") -> Figure:
+    """Fit ticks and markers to print, and add the legend of the `entries` below. Call it inside `column_style`.
+
+    The `note` heads the legend. The figure gets the height that its panels and its legend need.
+    """
+    for axes in figure.axes:
+        axes.label_outer()
+        axes.tick_params(labelsize=COLUMN_FONT_POINTS, labelfontfamily=FONT_FAMILY, length=2.5, width=0.6)
+        axes.grid(True, color="0.9", linewidth=0.4)
+        for line in axes.lines:
+            line.set(markersize=0.65 * line.get_markersize(), markeredgewidth=0.7)
+
+    for columns in (2, 1):
+        figure.legends.clear()
+        legend = figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=columns,
+            title=as_text(note),
+            title_fontsize=COLUMN_FONT_POINTS,
+            frameon=False,
+            borderpad=0,
+            columnspacing=0.7,
+            handlelength=1.8,
+            handletextpad=0.3,
+            labelspacing=0.25,
+        )
+        box = legend.get_window_extent()
+        if box.width / figure.dpi < COLUMN_WIDTH_INCHES - 0.05:
+            break
+    panels_inches = 2.6 if len(figure.axes) == 1 else 4.2
+    figure.set_figheight(panels_inches + box.height / figure.dpi)
+    return figure
