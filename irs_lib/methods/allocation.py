@@ -15,6 +15,12 @@ from irs_lib.model.max_min import max_min_precoder, max_min_sinr
 from irs_lib.model.precoders import check_zf_sizes, mrt, rzf, zf
 from irs_lib.model.randomness import Stream, complex_normal
 
+__all__ = [
+    "FIRST_PRECODERS", "MAX_HISTORY_GIB", "METRICS", "PRECODERS", "Iteration", "align_phases", "allocation",
+    "allocation_limits", "beam_gains", "count_elements", "first_beams", "random_precoder", "select_elements",
+    "weakness",
+]  # fmt: skip
+
 PRECODERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "mrt": mrt,
     "zf": zf,
@@ -127,7 +133,8 @@ def allocation(
     schedule = _schedule(precoder, iterations)
     one_of("metric", metric, METRICS)
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
-    channels, kept = problem.channels, []
+    channels = problem.channels
+    kept = []
     if boolean("history", history):
         _check_history_fits(channels, len(schedule))
 

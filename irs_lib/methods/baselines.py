@@ -6,6 +6,8 @@ from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import quantise
 from irs_lib.model.randomness import Stream
 
+__all__ = ["NoSurface", "no_irs", "random_phases"]
+
 
 class NoSurface(Design):
     """The one design whose coefficients are not of modulus 1."""

@@ -20,6 +20,11 @@ from irs_lib.optimum.bound import FAINT_GAIN, ROUNDING_MARGIN, check_bound_sizes
 from irs_lib.optimum.reach import path_lengths
 from irs_lib.optimum.relaxation import HALVES, as_signs, first_factor, tighten
 
+__all__ = [
+    "MAX_ELEMENTS", "MAX_WIDTH", "QUIET_SECONDS", "STEPS_A_NODE", "Nodes", "Round", "branch_and_bound",
+    "branch_and_bound_limits", "search",
+]  # fmt: skip
+
 MAX_ELEMENTS = 256
 MAX_WIDTH = 64  # nodes of one draw that are bounded together
 STEPS_A_NODE = 24
@@ -66,8 +71,10 @@ def branch_and_bound(
         max_nodes: the most nodes a draw. A draw that needs more keeps its best phases, and counts as a failed solve.
         progress: whether to show a progress bar when the work is long.
     """
-    tolerance, max_nodes = real_number("tolerance", tolerance, 0, 1), whole_number("max_nodes", max_nodes)
-    channels, bits = problem.channels, problem.phase_bits
+    tolerance = real_number("tolerance", tolerance, 0, 1)
+    max_nodes = whole_number("max_nodes", max_nodes)
+    channels = problem.channels
+    bits = problem.phase_bits
     if bits not in (1, 2):
         given = "continuous phases" if bits is None else f"phase_bits={bits}"
         raise ValueError(f"branch-and-bound needs phase_bits=1 or phase_bits=2, got {given}; 'joint' takes any")
@@ -96,17 +103,20 @@ def branch_and_bound_limits(num_antennas: int, num_elements: int, num_users: int
 
 def search(channels: Channels, phase_bits: int, start: np.ndarray, tolerance: float, max_nodes: int) -> Iterator[Round]:
     """Search every draw's tree, newest nodes first, from the phases `start` `[T, N]`. Power and noise are 1."""
-    trials, ceiling = len(channels), sinr_bound(channels, None, STEPS_A_NODE, tolerance)
+    trials = len(channels)
+    ceiling = sinr_bound(channels, None, STEPS_A_NODE, tolerance)
     channels = as_signs(channels, phase_bits)
     best = np.sign(start.real if phase_bits == 1 else (start[..., None] / HALVES).real.reshape(trials, -1))
-    value, spent = max_min_sinr(channels.effective(best)), np.zeros(trials, int)
+    value = max_min_sinr(channels.effective(best))
+    spent = np.zeros(trials, int)
     stack = Nodes(np.arange(trials), np.zeros(best.shape, np.int8), first_factor(channels, real=True))
     stack.signs[~channels.direct.any((1, 2)), :phase_bits] = 1  # with no direct path, a common turn changes nothing
     entries = channels.num_elements * channels.num_antennas * channels.num_users
 
     while (taken := _newest(stack.draw, np.minimum(max_nodes - spent, MAX_WIDTH))).any():
         nodes, stack = stack.pick(taken), stack.pick(~taken)
-        goal, split = value * (1 + tolerance), np.full(len(nodes.draw), -1)
+        goal = value * (1 + tolerance)
+        split = np.full(len(nodes.draw), -1)
         for part in blocks(len(split), entries):
             split[part], nodes.factor[part] = _examine(channels, nodes.pick(part), goal, ceiling)
 
@@ -120,7 +130,8 @@ def search(channels: Channels, phase_bits: int, start: np.ndarray, tolerance: fl
                     value[nodes.draw[node]], best[nodes.draw[node]] = found, rounded[node]
 
         parents = np.flatnonzero(split >= 0).repeat(2)
-        children, sides = nodes.pick(parents), np.resize([-1, 1], len(parents))  # the likelier child is the newer
+        children = nodes.pick(parents)
+        sides = np.resize([-1, 1], len(parents))  # the likelier child is the newer
         children.signs[np.arange(len(parents)), split[parents]] = sides * rounded[parents, split[parents]]
         stack = Nodes(*map(np.concatenate, zip(stack, children, strict=True)))
         spent += np.bincount(nodes.draw, minlength=trials)
@@ -138,9 +149,11 @@ def _newest(draw: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 def _examine(channels: Channels, nodes: Nodes, goal: np.ndarray, ceiling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each node, the element to split on, or −1 if it cannot pass its draw's `goal`; and its relaxed L."""
-    whole, free = channels[nodes.draw], nodes.signs == 0
+    whole = channels[nodes.draw]
+    free = nodes.signs == 0
     left = Channels(whole.bs_irs, whole.irs_ue * free[..., None], whole.effective(nodes.signs))
-    goal, factor = np.maximum(goal[nodes.draw] / (1 + ROUNDING_MARGIN), FAINT_GAIN), nodes.factor
+    goal = np.maximum(goal[nodes.draw] / (1 + ROUNDING_MARGIN), FAINT_GAIN)
+    factor = nodes.factor
     split = np.full(len(goal), -1)
     alive = np.flatnonzero(free.any(1) & (np.minimum(left.peak_gain().min(1), ceiling[nodes.draw]) > goal))
     if alive.size:
@@ -149,7 +162,7 @@ def _examine(channels: Channels, nodes: Nodes, goal: np.ndarray, ceiling: np.nda
         bound = tighten_zero_forcing(left, peak.factor, np.where(bound < goal, 0, goal), STEPS_A_NODE, 0, any_gain=True)
         # Split where a strong path is most undecided.
         strength = path_lengths(left.bs_irs, left.irs_ue @ peak.multipliers, left.direct)[:, :-1]
-        doubt = strength * (1 - np.vecdot(peak.factor[:, :-1], peak.factor[:, -1:]) ** 2)
-        split[alive] = np.where(bound < goal, -1, np.where(free[alive], doubt, -np.inf).argmax(1))
+        priority = strength * (1 - np.vecdot(peak.factor[:, :-1], peak.factor[:, -1:]) ** 2)
+        split[alive] = np.where(bound < goal, -1, np.where(free[alive], priority, -np.inf).argmax(1))
         factor[alive] = peak.factor
     return split, factor

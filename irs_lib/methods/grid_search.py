@@ -57,7 +57,8 @@ def _climb(
     log_sinr = here.log_sinr.copy()
     ends = 2 ** np.arange(size.bit_length())
     for _ in range(MAX_MOVES):
-        current, rows = reflection[active], np.arange(len(active))[:, None]
+        current = reflection[active]
+        rows = np.arange(len(active))[:, None]
         pull = current.conj() * paths.gradient(here)[:, 0, :-1]
         change = np.cos(step_rad) - 1 + 1j * np.copysign(np.sin(step_rad), pull.imag)
         order = np.argsort(-(pull.conj() * change).real, axis=1, kind="stable")[:, : max(ends[-1], SHORTLIST)]
@@ -79,7 +80,8 @@ def _climb(
             break
         reflection[active[:, None], order] += change * (chosen & gained[:, None])
         active, effective = active[gained], moved[gained]
-        paths, here = Paths(*(link[gained] for link in paths)), Balanced(*(field[gained] for field in there))
+        paths = Paths(*(link[gained] for link in paths))
+        here = Balanced(*(field[gained] for field in there))
         log_sinr[active] = here.log_sinr
     return reflection, log_sinr
 

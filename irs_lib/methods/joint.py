@@ -34,7 +34,7 @@ def joint(
     Args:
         start: Algorithm 1's answer ("allocation"), or "random" phases.
         max_steps: the most L-BFGS steps. Running out of them counts as a failed solve.
-        tolerance: stop once the next step promises to raise the SINR by less than this share.
+        tolerance: stop once the next step is predicted to raise the SINR by less than this share.
         restarts: the number of randomly dithered roundings that the grid search also starts from.
     """
     max_steps = whole_number("max_steps", max_steps)

@@ -35,6 +35,7 @@ class Curve:
     limits: Callable[[int, int, int, dict[str, Any]], None] | None = None
     dry_run: bool = False
     iterative: bool = False
+    look_of: str = ""
     _ours: tuple | None = field(default=None, repr=False, compare=False)  # our function and its limits, for `replace`
 
     def __post_init__(self) -> None:
@@ -63,8 +64,11 @@ class Curve:
         return {each.name: each.default for each in self._parameters() if each.default is not each.empty} | self.options
 
     def look(self) -> dict[str, Any]:
-        """The label, colour, marker and dashes."""
-        return {part: getattr(self, part) for part in ("label", "colour", "marker", "dashes")}
+        """The label, colour, marker and dashes, and `look_of` if it is set."""
+        look = {part: getattr(self, part) for part in ("label", "colour", "marker", "dashes")}
+        if self.look_of:
+            look["look_of"] = self.look_of
+        return look
 
     def check_sizes(self, num_antennas: int, num_elements: int, num_users: int, phase_bits: int | None = None) -> None:
         """Raise the `ValueError` that solving at these sizes would, before any work is done."""
@@ -102,6 +106,7 @@ class Method(Curve):
         limits: `limits(M, N, K, options)` raises `ValueError` for sizes that the function would refuse.
         dry_run: whether a sweep may check the options first, by solving a problem of one faint path.
         iterative: whether it stops at a tolerance, so that its last digits may differ between machines.
+        look_of: the name from which plots pick a missing colour and marker, if that is not the method's own name.
     """
 
     def check_options(self, phase_bits: int | None = None) -> None:

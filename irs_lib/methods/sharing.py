@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+__all__: list[str] = []
+
 Result = TypeVar("Result")
 _kept: ContextVar[dict[Hashable, Any] | None] = ContextVar("kept", default=None)
 

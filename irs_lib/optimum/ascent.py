@@ -8,14 +8,18 @@ import numpy as np
 from irs_lib.model.arrays import blocks
 from irs_lib.model.channels import Channels
 from irs_lib.optimum.balanced_sinr import Balanced, Paths, balance
+from irs_lib.released import retired_names
 
-MEMORY = 5  # pairs of a move and the change of slope along it
-CUT = 0.3  # what is left of a step that failed
-SHORTEST_STEP = 1e-6
+__all__ = ["LEAST_GAIN", "MEMORY", "NO_SINR", "SHORTEST_STEP", "Objective", "Point", "Stop", "climb"]
+
+MEMORY = 5  # the number of past steps from which L-BFGS estimates the curvature
+BACKTRACKING = 0.3  # after a step that does not raise ln t, the step length is multiplied by this
+SHORTEST_STEP = 1e-6  # below this step length, the search gives up
 LEAST_GAIN = 1e-13  # in ln t; anything less is rounding error
-LAST_GAIN = 10  # a promise counts only after a step that gained less than this many tolerances
-NO_SINR = -1e3  # ln t where a user has no path: finite, so that differences are too
-FLOOR = 0.2  # of the mean pull, added to each row's, so that a row that nothing pulls does not leap
+LAST_STEP_FACTOR = 10  # to settle, a draw's last step must also have gained less than this many times the tolerance
+FLAT_SLOPE = 1e-3  # a gradient whose entries add up to less than this, in modulus, counts as zero
+NO_SINR = -1e3  # stands for ln t where a user has no path; it is finite, so that differences stay finite
+DAMPING = 0.2  # this share of the rows' mean curvature is added to each row's, so that no row takes a huge step
 
 
 class Point(NamedTuple):
@@ -57,34 +61,39 @@ def climb(
         channels: T draws with unit power and noise.
         factor: the first L, `[T, N + 1, r]`, with no zero row. If it is real, it stays real.
         max_steps: the most steps a draw.
-        tolerance: a draw settles once its next step promises to gain less than this in ln t.
+        tolerance: a draw settles once its next step is predicted to gain less than this in ln t.
         powers: a guess at q, `[T, K]`.
         stop: asked after every `stop_every` steps; the draws that it stops count as settled.
         objective: another function of the effective channels to climb, in place of ln t.
     """
     trials, size, rank = factor.shape
-    num_users, tolerance = channels.num_users, max(tolerance, LEAST_GAIN)
-    squares = np.empty((trials, num_users, num_users), complex)
+    num_users = channels.num_users
+    tolerance = max(tolerance, LEAST_GAIN)
     peak = Point(
-        np.empty(factor.shape, np.result_type(factor, float)), np.empty(trials), squares, np.empty((trials, num_users))
+        factor=np.empty(factor.shape, np.result_type(factor, float)),
+        log_sinr=np.empty(trials),
+        multipliers=np.empty((trials, num_users, num_users), complex),
+        powers=np.empty((trials, num_users)),
     )
     failed = np.zeros(trials, bool)
     for draws in blocks(trials, size * (channels.num_antennas + rank * (num_users + 2 * MEMORY))):
         search = _Search(Paths.of(channels, draws), factor[draws], None if powers is None else powers[draws], objective)
         for step in range(max_steps + 1):
-            direction, promise = search.direction()
-            settled = (promise < tolerance) & (search.gain < LAST_GAIN * tolerance)
+            direction, predicted_gain = search.direction()
+            settled = (predicted_gain < tolerance) & (search.last_gain < LAST_STEP_FACTOR * tolerance)
             if stop and step and step % stop_every == 0:
                 settled |= stop(draws, search.point())
-            leaving = settled | (search.length < SHORTEST_STEP) | (step == max_steps)
+            leaving = settled | (search.step_length < SHORTEST_STEP) | (step == max_steps)
             if leaving.any():
                 for field, value in zip(peak, search.point(), strict=True):
                     field[draws[leaving]] = value[leaving]
-                # A search that finds no ascent has met rounding error if the slope is flat, and has failed otherwise.
-                failed[draws[leaving]] = ~settled[leaving] & ~(np.abs(search.here.slope[leaving]).sum(1) < 1e-3)
+                # A draw that leaves unsettled has failed, unless its slope is flat and only rounding held it back.
+                flat = np.abs(search.here.slope[leaving]).sum(1) < FLAT_SLOPE
+                failed[draws[leaving]] = ~settled[leaving] & ~flat
                 if leaving.all():
                     break
-                draws, direction = draws[~leaving], direction[~leaving]
+                draws = draws[~leaving]
+                direction = direction[~leaving]
                 search.keep(~leaving)
             search.try_step(direction)
     return peak, failed
@@ -98,86 +107,110 @@ class _Sample(NamedTuple):
     multipliers: np.ndarray
     powers: np.ndarray
     slope: np.ndarray
-    """The gradient, less the part that would stretch a row."""
-    reach: np.ndarray
-    """About 1 / curvature: a row that is pulled hard sits in a narrow peak."""
+    """The gradient, without the part that would change the length of a row."""
+    preconditioner: np.ndarray
+    """An estimate of 1 / curvature. On the unit sphere, a row's curvature is about the length of its gradient."""
 
 
 class _Search:
     """The state of L-BFGS for the draws still climbing."""
 
     def __init__(self, paths: Paths, factor: np.ndarray, powers: np.ndarray | None, objective: Objective) -> None:
-        self.paths, self.objective = paths, objective
+        self.paths = paths
+        self.objective = objective
         columns = _unit_rows(np.array(factor.mT, np.result_type(factor, float), order="C"))
-        self.by_angle = columns.shape[1] == 1 and columns.dtype == complex  # a row is then one angle: half the work
+        # With one complex column, each row is a single angle, and moving in angles halves the work.
+        self.by_angle = columns.shape[1] == 1 and columns.dtype == complex
         self.here = self._sample(columns, powers)
-        self.pairs: list[tuple[np.ndarray, ...]] = []
-        self.gain, self.length, self.scale = np.zeros(len(factor)), np.ones(len(factor)), np.ones(len(factor))
+        self.pairs: list[tuple[np.ndarray, ...]] = []  # each past move, with the change of slope along it
+        self.last_gain = np.zeros(len(factor))
+        self.step_length = np.ones(len(factor))
+        self.scale = np.ones(len(factor))  # times the preconditioner, it is the first guess at the inverse Hessian
 
     def point(self) -> Point:
-        return Point(self.here.columns.mT, *self.here[1:4])
+        here = self.here
+        return Point(here.columns.mT, here.log_sinr, here.multipliers, here.powers)
 
     def direction(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two-loop recursion: a move, and the gain in ln t `[T]` that its parabola promises."""
-        direction, shares = self.here.slope.copy(), []
+        """The two-loop recursion: a move, and the gain in ln t `[T]` that the quadratic model predicts for it."""
+        direction = self.here.slope.copy()
+        coefficients = []
         for move, change in reversed(self.pairs):
-            shares.append(np.vecdot(move, direction)[:, None])
-            direction -= shares[-1] * change
-        direction *= self.scale[:, None] * self.here.reach
+            coefficients.append(np.vecdot(move, direction)[:, None])
+            direction -= coefficients[-1] * change
+        direction *= self.scale[:, None] * self.here.preconditioner
         for move, change in self.pairs:
-            direction += (shares.pop() - np.vecdot(change, direction)[:, None]) * move
+            direction += (coefficients.pop() - np.vecdot(change, direction)[:, None]) * move
         return direction, np.vecdot(direction, self.here.slope) / 2
 
     def try_step(self, direction: np.ndarray) -> None:
-        """Move where that gains, and cut the next step where it does not. Either way, learn the curvature."""
-        here, move = self.here, self.length[:, None] * direction
-        if self.by_angle:
-            half = move[:, None] / 2  # (1 + jx) / (1 − jx) turns by 2 arctan x, at less cost than an exponential
-            cosine = 2 / (1 + half**2)
-            turn = np.empty_like(here.columns)
-            turn.real, turn.imag = cosine - 1, cosine * half
-            there = self._sample(np.multiply(here.columns, turn), here.powers)
-            move = 2 * np.arctan(half[:, 0])
-        else:
-            moved = here.columns + move.view(here.columns.dtype).reshape(here.columns.shape)
-            there = self._sample(_unit_rows(moved), here.powers)
-            move = _flat(there.columns - here.columns)
+        """Move where that raises ln t, and shorten the next step where it does not. Either way, learn the curvature."""
+        here = self.here
+        there, move = self._sample_after(self.step_length[:, None] * direction)
+        self.last_gain = there.log_sinr - here.log_sinr
+        better = self.last_gain > 0
+        self.step_length = np.where(better, 1, BACKTRACKING * self.step_length)
+
         change = here.slope - there.slope
-        curvature, size = np.vecdot(move, change), np.vecdot(change * there.reach, change)
-        bent = curvature > 1e-10 * size + 1e-200
-        weight = (bent / np.sqrt(np.where(bent, curvature, 1)))[:, None]  # so that move · change is 1, or the pair void
+        curvature = np.vecdot(move, change)
+        squared_change = np.vecdot(change * there.preconditioner, change)
+        concave = curvature > 1e-10 * squared_change + 1e-200
+        # The pair is scaled so that move · change = 1. Where ln t was not concave it becomes zero, and has no effect.
+        weight = np.where(concave, 1 / np.sqrt(np.where(concave, curvature, 1)), 0)[:, None]
         self.pairs = [*self.pairs[1 - MEMORY :], (move * weight, change * weight)]
-        self.gain = there.log_sinr - here.log_sinr
-        better = self.gain > 0
-        self.scale = np.divide(curvature, size, out=self.scale * (1 + better), where=bent)
-        self.length = np.where(better, 1, CUT * self.length)
+        fallback = np.where(better, 2 * self.scale, self.scale)  # with no curvature to go by, a success doubles it
+        self.scale = np.divide(curvature, squared_change, out=fallback, where=concave)
+
         if not better.all():
             for new, old in zip(there, here, strict=True):
                 new[~better] = old[~better]
         self.here = there
 
     def keep(self, staying: np.ndarray) -> None:
+        """Drop every draw that is not in the mask `staying`."""
+
         def rows(arrays: Any) -> tuple[np.ndarray, ...]:
             return tuple(array[staying] for array in arrays)
 
-        self.paths, self.here = Paths(*rows(self.paths)), _Sample(*rows(self.here))
+        self.paths = Paths(*rows(self.paths))
+        self.here = _Sample(*rows(self.here))
         self.pairs = [rows(pair) for pair in self.pairs]
-        self.gain, self.length, self.scale = rows([self.gain, self.length, self.scale])
+        self.last_gain = self.last_gain[staying]
+        self.step_length = self.step_length[staying]
+        self.scale = self.scale[staying]
+
+    def _sample_after(self, move: np.ndarray) -> tuple[_Sample, np.ndarray]:
+        """The sample after `move`, and the move that was really made, since the rows must keep the length 1."""
+        here = self.here
+        if self.by_angle:
+            half = move[:, None] / 2  # (1 + jx) / (1 − jx) turns by 2 arctan x, at less cost than an exponential
+            one_plus_cosine = 2 / (1 + half**2)
+            turn = np.empty_like(here.columns)
+            turn.real = one_plus_cosine - 1
+            turn.imag = one_plus_cosine * half
+            return self._sample(np.multiply(here.columns, turn), here.powers), 2 * np.arctan(half[:, 0])
+        moved = here.columns + move.view(here.columns.dtype).reshape(here.columns.shape)
+        there = self._sample(_unit_rows(moved), here.powers)
+        return there, _flat(there.columns - here.columns)
 
     def _sample(self, columns: np.ndarray, powers: np.ndarray | None) -> _Sample:
         balanced = self.objective(self.paths.effective(columns), powers)
         gradient = self.paths.gradient(balanced)
         if self.by_angle:
-            slope, pull = np.multiply(columns.conj(), gradient)[:, 0].imag.copy(), np.abs(gradient[:, 0])
+            slope = np.multiply(columns.conj(), gradient)[:, 0].imag.copy()
+            curvature = np.abs(gradient[:, 0])
         else:
             gradient = gradient if columns.dtype == complex else gradient.real
             slope = _flat(gradient - _row_products(columns, gradient) * columns)
-            pull = np.sqrt(_row_products(gradient, gradient))[:, 0]
-        reach = 1 / (pull + (FLOOR / (pull.shape[1] - 1) * pull[:, :-1].sum(1, keepdims=True) + 1e-100))
-        if not self.by_angle:
-            reach = np.tile(reach.repeat(columns.itemsize // 8, axis=1), columns.shape[1])
+            curvature = np.sqrt(_row_products(gradient, gradient))[:, 0]
+        of_elements = curvature[:, :-1]  # the last row belongs to the direct link
+        damping = DAMPING / of_elements.shape[1] * of_elements.sum(1, keepdims=True) + 1e-100
+        preconditioner = 1 / (curvature + damping)
+        if not self.by_angle:  # a row's value serves all of its real coordinates
+            reals_an_entry = 2 if columns.dtype == complex else 1
+            preconditioner = np.tile(preconditioner.repeat(reals_an_entry, axis=1), columns.shape[1])
         log_sinr = np.maximum(balanced.log_sinr, NO_SINR)
-        return _Sample(columns, log_sinr, balanced.multipliers, balanced.powers, slope, reach)
+        return _Sample(columns, log_sinr, balanced.multipliers, balanced.powers, slope, preconditioner)
 
 
 def _unit_rows(columns: np.ndarray) -> np.ndarray:
@@ -191,3 +224,6 @@ def _row_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _flat(columns: np.ndarray) -> np.ndarray:
     return columns.reshape(len(columns), -1).view(float)
+
+
+__getattr__ = retired_names(__name__)

@@ -84,9 +84,9 @@ def _value_and_derivative(effective: np.ndarray, gram: np.ndarray, weights: np.n
     From dR = tr(ΛΛᴴ dΓ) with Λ = Q^½ C Diag(w / C_kk)^½, the derivative of ln t follows on dividing by 1 − e^−R.
     """
     root = np.sqrt(powers)
-    error, captured, filters = uplink_errors(effective, gram, root)
+    error, one_minus_mse, filters = uplink_errors(effective, gram, root)
     mse = error.diagonal(0, 1, 2).real
-    rate = np.maximum(np.vecdot(np.log1p(captured / mse), weights), TINY)
+    rate = np.maximum(np.vecdot(np.log1p(one_minus_mse / mse), weights), TINY)
     scale = np.sqrt(weights / mse / -np.expm1(-rate)[:, None])[:, None]
     return Balanced(np.log(np.expm1(rate)), root[:, :, None] * scale * error, filters() * scale, powers)
 
@@ -145,14 +145,14 @@ def _rate_and_direction(
     ∂R/∂ln q_j = gain_j − harm_j, with gain_j = w_j (1 − C_jj) and harm_j = Σ_{k≠j} w_k |C_kj|² / C_kk. At a peak this
     equals λ q_j, where λ = Σ(gain − harm) is the price of power. The direction is ln(gain_j / (harm_j + λ q_j)).
     """
-    error, captured, _ = uplink_errors(effective, gram, np.sqrt(powers))
+    error, one_minus_mse, _ = uplink_errors(effective, gram, np.sqrt(powers))
     mse = error.diagonal(0, 1, 2).real
-    gain = weights * captured
+    gain = weights * one_minus_mse
     harm = (abs2(error) * (1 - np.eye(len(weights))) * (weights / mse)[:, :, None]).sum(1)
     price = np.maximum((gain - harm).sum(1, keepdims=True), 0)
     cost = harm + price * powers
     direction = np.log((gain + TINY) / (cost + TINY))
-    return np.vecdot(np.log1p(captured / mse), weights), direction, np.vecdot(gain - cost, direction)
+    return np.vecdot(np.log1p(one_minus_mse / mse), weights), direction, np.vecdot(gain - cost, direction)
 
 
 def _moved(powers: np.ndarray, step: np.ndarray) -> np.ndarray:

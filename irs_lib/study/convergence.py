@@ -80,6 +80,8 @@ def convergence(
 
     table = _table(scores, channels.trial_ids, problem.objective.column)
     table.attrs["looks"] = {curve.name: curve.look() for curve in curves}
+    if isinstance(problem.objective, SumRate) and problem.objective.weights:
+        table.attrs["weighted"] = True
     return table
 
 
