@@ -8,7 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+__all__: list[str] = []
+
 FORMAT_VERSION = 1
+# The column min_rate holds the score under any objective. The key in the column cell says which objective that is.
+CREATE_TABLE = f"""
+    BEGIN;
+    CREATE TABLE IF NOT EXISTS draws (
+        cell TEXT, trial INTEGER, min_rate REAL, failed_solves INTEGER, seconds REAL, PRIMARY KEY (cell, trial)
+    ) WITHOUT ROWID;
+    PRAGMA user_version = {FORMAT_VERSION};
+    COMMIT;
+"""
 
 
 class Checkpoint:
@@ -41,12 +52,9 @@ class Checkpoint:
         try:
             with closing(sqlite3.connect(path, timeout=60)) as database, database:
                 version = database.execute("PRAGMA user_version").fetchone()[0]
-                if version == 0 and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                    database.executescript(
-                        "BEGIN; CREATE TABLE IF NOT EXISTS draws (cell TEXT, trial INTEGER, min_rate REAL, "
-                        "failed_solves INTEGER, seconds REAL, PRIMARY KEY (cell, trial)) WITHOUT ROWID; "
-                        f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
-                    )
+                is_new = version == 0 and not database.execute("SELECT 1 FROM sqlite_master").fetchone()
+                if is_new:
+                    database.executescript(CREATE_TABLE)
                 elif version != FORMAT_VERSION:
                     raise ValueError(f"checkpoint {path} has format version {version}; expected {FORMAT_VERSION}")
                 yield database
@@ -65,28 +73,45 @@ def claimed(path: Path, command: str, keep: bool = False) -> Iterator[None]:
 
     Each command that has not finished is named in a file beside the checkpoint. With `keep`, nothing is deleted.
     """
-
-    def claims() -> list[Path]:
-        return sorted(path.parent.glob(f"{path.name}.*.unfinished"))
-
     if not path.exists():
-        for stale in claims():
-            stale.unlink()
-    elif path.stat().st_size:
+        for stale_claim in _claims(path):
+            stale_claim.unlink()
+    elif _holds_draws(path):
         print(f"Resuming from {path}; delete it to start again.")
-        if not claims():  # it was kept on purpose, or left by something else
-            path.with_name(f"{path.name}.unknown.unfinished").write_text("an earlier run", encoding="utf-8")
-    own, finished = path.with_name(f"{path.name}.{hashlib.sha256(command.encode()).hexdigest()[:8]}.unfinished"), False
-    own.write_text(command, encoding="utf-8")
+        if not _claims(path):  # it was kept on purpose, or left by something else, so this command must not delete it
+            _claim_file(path, "unknown").write_text("an earlier run", encoding="utf-8")
+
+    own_claim = _claim_file(path, hashlib.sha256(command.encode()).hexdigest()[:8])
+    own_claim.write_text(command, encoding="utf-8")
     path.touch()
     try:
         yield
-        finished = True
-    finally:
-        if finished or not path.exists() or not path.stat().st_size:
-            own.unlink(missing_ok=True)
-            if not keep and not claims():
-                path.unlink(missing_ok=True)
-            elif not keep:
-                other = claims()[0].read_text(encoding="utf-8")
-                print(f"{path} stays, since it may be needed by {other}. Finish that run, or delete the checkpoint.")
+    except BaseException:
+        if not _holds_draws(path):  # there is nothing to resume from
+            _release(path, own_claim, keep)
+        raise
+    _release(path, own_claim, keep)
+
+
+def _release(path: Path, own_claim: Path, keep: bool) -> None:
+    """Give up a claim, and delete the checkpoint if that was the last one."""
+    own_claim.unlink(missing_ok=True)
+    if keep:
+        return
+    if other_claims := _claims(path):
+        command = other_claims[0].read_text(encoding="utf-8")
+        print(f"{path} stays, since it may be needed by {command}. Finish that run, or delete the checkpoint.")
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _claim_file(path: Path, tag: str) -> Path:
+    return path.with_name(f"{path.name}.{tag}.unfinished")
+
+
+def _claims(path: Path) -> list[Path]:
+    return sorted(path.parent.glob(f"{path.name}.*.unfinished"))
+
+
+def _holds_draws(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0

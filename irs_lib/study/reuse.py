@@ -1,23 +1,31 @@
 """Taking curves from stored studies, one method and point at a time."""
 
-import itertools
-import json
-import math
 import warnings
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from irs_lib.model.channels import Channels
 from irs_lib.model.checks import whole_number
-from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS
-from irs_lib.study.keys import why_not_kept
+from irs_lib.study.cell import NUM_OUTCOMES, SCORE
+from irs_lib.study.grid import grid
+from irs_lib.study.keys import result_key, why_not_kept
 from irs_lib.study.results import holds_results, load_results, stored_settings
 from irs_lib.study.sweep import Study
+from irs_lib.study.tasks import Label
+
+__all__: list[str] = []
+
+
+class Contents(NamedTuple):
+    """What a study's settings say that its table holds: the label and the key of each cell, and their draws."""
+
+    labels: list[Label]
+    keys: list[str]
+    trials: int
 
 
 def take_stored(
@@ -29,8 +37,10 @@ def take_stored(
     from later tables. Times compare only within one run, so only the very same timed study is taken. A table that
     looks like ours but cannot be trusted is skipped, and `report` is given its name and the cause.
     """
+    names = [cell.method.name for _, cell in study.cells]
     refused = {method.name for method in study.methods if why_not_kept(method)}
-    wanted = [None if label["method"] in refused else identity for label, identity in _identities(study.settings())]
+    wanted = {index: key for index, key in enumerate(study.result_keys()) if names[index] not in refused}
+
     taken: Counter[tuple[str, str]] = Counter()
     for path in tables:
         try:
@@ -38,79 +48,89 @@ def take_stored(
         except (OSError, ValueError) as error:
             report(f"Skipped {path.parent.name}/{path.name}: {error}")
             continue
-        for index, values in offered.items():
-            lacking = np.flatnonzero(np.isnan(outcomes[index, : len(values), 0]))
-            outcomes[index, lacking] = values[lacking]
-            taken[path.name, study.cells[index][0]["method"]] += len(lacking)
+        for index, stored in offered.items():
+            lacking = np.flatnonzero(np.isnan(outcomes[index, : len(stored), SCORE]))
+            outcomes[index, lacking] = stored[lacking]
+            taken[path.name, names[index]] += len(lacking)
     return taken
 
 
-def _offered(path: Path, study: Study, wanted: list[str | None], outcomes: np.ndarray) -> dict[int, np.ndarray]:
+def _offered(path: Path, study: Study, wanted: dict[int, str], outcomes: np.ndarray) -> dict[int, np.ndarray]:
     """By index, the stored `[draws, 3]` of each cell that the table can add to. It is read only if there is one."""
     settings = stored_settings(path)
     try:
-        cells, trials = _identities(settings), whole_number("trials", settings["trials"])
+        contents = _contents(settings, study)
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ValueError("it was saved with settings other than a Study.settings().") from None
-    held, draws = {identity: row for row, (_, identity) in enumerate(cells)}, min(study.trials, trials)
-    found = [index for index, each in enumerate(wanted) if each in held and np.isnan(outcomes[index, draws - 1, 0])]
-    if not found or (study.timed and (list(held), trials) != (wanted, study.trials)):
+    if study.timed and (contents.keys != study.result_keys() or contents.trials != study.trials):
         return {}
-    table, labels = load_results(path)[0], [label for label, _ in cells]
-    columns = {*labels[0], "trial", *OUTCOMES} - (set() if study.timed else {"seconds"})
-    if odd := columns ^ set(table):
-        raise ValueError(f"its columns differ from those that its settings describe: {', '.join(sorted(odd))}.")
-    trial_ids = study.source.trial_ids[:trials] if isinstance(study.source, Channels) else range(trials)
-    if not _in_order(table, labels, trial_ids):
+    if study.timed and len(wanted) < len(study.cells):  # the other times would come from another run
+        return {}
+
+    places = {key: place for place, key in enumerate(contents.keys)}
+    last_draw = min(study.trials, contents.trials) - 1
+    useful = [index for index, key in wanted.items() if key in places and np.isnan(outcomes[index, last_draw, SCORE])]
+    if not useful:
+        return {}
+    stored = _read_outcomes(path, contents, study)
+    return {index: stored[places[wanted[index]]] for index in useful}
+
+
+def _contents(settings: dict[str, Any], study: Study) -> Contents:
+    """The cells of a stored study, in the order of its rows."""
+    # The settings of given channels have no N. Their keys match only if they are the study's own, so its N will do.
+    num_elements = settings["source"].get("num_elements", study.source.num_elements)
+    method_names = [method["name"] for method in settings["methods"]]
+    labels = []
+    keys = []
+    for name, point in grid(settings["axes"], method_names, num_elements, settings["max_elements"]):
+        labels.append({"method": name, "num_elements": num_elements} | point)
+        keys.append(result_key(settings, name, point))
+    return Contents(labels, keys, whole_number("trials", settings["trials"]))
+
+
+def _read_outcomes(path: Path, contents: Contents, study: Study) -> np.ndarray:
+    """The stored outcomes `[cells, trials, 3]`, after checking that the table is what its settings describe."""
+    table, _ = load_results(path)
+    expected_columns = {*contents.labels[0], "trial", study.score_column, "failed_solves"}
+    if study.timed:
+        expected_columns.add("seconds")
+    if odd_columns := expected_columns ^ set(table):
+        raise ValueError(f"its columns differ from those that its settings describe: {', '.join(sorted(odd_columns))}.")
+    if not _in_order(table, contents.labels, study.trial_ids(contents.trials)):
         raise ValueError("its rows are not those that its settings describe; it may have been filtered or sorted.")
-    values = table.reindex(columns=OUTCOMES, fill_value=0).to_numpy()
-    if values.dtype.kind not in "if" or not np.isfinite(values).all():
+
+    outcomes = table.reindex(columns=[study.score_column, "failed_solves", "seconds"], fill_value=0).to_numpy()
+    if not _are_valid(outcomes, study.score_column):
         raise ValueError("some of its results are not finite numbers.")
-    return {index: values.reshape(len(cells), trials, -1)[held[str(wanted[index])]] for index in found}
+    return outcomes.reshape(len(contents.labels), contents.trials, NUM_OUTCOMES)
 
 
-def _in_order(table: pd.DataFrame, labels: list[dict[str, Any]], trial_ids: np.ndarray | range) -> bool:
-    """Whether the rows are all the draws of the first label, then those of the second, and so on."""
-    if len(table) != len(labels) * len(trial_ids):
+def _are_valid(outcomes: np.ndarray, score_column: str) -> bool:
+    if outcomes.dtype.kind not in "if":
         return False
-    grids = {name: table[name].to_numpy().reshape(len(labels), -1) for name in [*labels[0], "trial"]}
-    return (grids.pop("trial") == trial_ids).all() and all(
-        (grid == grid[:, :1]).all() and [*map(_spelled, grid[:, 0])] == [_spelled(label[name]) for label in labels]
-        for name, grid in grids.items()
-    )
+    valid = np.isfinite(outcomes)
+    if score_column == "least_power_dbm":
+        valid[:, SCORE] |= outcomes[:, SCORE] == np.inf  # a target that is out of reach
+    return bool(valid.all())
 
 
-def _identities(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
-    """For each cell of a study, in order: the labels of its rows, and all that its draws depend on, as text.
-
-    It reads `Study.settings()` alone, since a stored study's functions may be gone. A value counts the same whether
-    it came as an axis, or as a field or an option.
-    """
-    axes, limits, cells = settings["axes"], settings["max_elements"], []
-    for values, method in itertools.product(itertools.product(*axes.values()), settings["methods"]):
-        point = dict(zip(axes, values, strict=True))
-        options = {name: point.pop(name) for name in axes if name not in SOLVE_SETTINGS + SCENARIO_FIELDS}
-        where = {"phase_bits": "Infinity", "estimation_nmse": 0} | settings["source"] | point
-        label = {"method": method["name"], "num_elements": where.get("num_elements", _given_elements(where))}
-        if label["num_elements"] <= float(limits.get(method["name"], math.inf)):
-            what = method | {"options": method["options"] | options}
-            text = json.dumps([where, what, settings["seed"], settings["timed"]], sort_keys=True)
-            cells.append((label | point | options, repr(json.loads(text, parse_float=_number))))
-    return cells
+def _in_order(table: pd.DataFrame, labels: list[Label], trial_ids: np.ndarray) -> bool:
+    """Whether the rows are all the draws of the first label, then those of the second, and so on."""
+    if not np.array_equal(table.trial, np.tile(trial_ids, len(labels))):
+        return False
+    for name in labels[0]:
+        values = table[name].to_numpy().reshape(len(labels), len(trial_ids))
+        if (values != values[:, :1]).any():
+            return False
+        if [_as_text(value) for value in values[:, 0]] != [_as_text(label[name]) for label in labels]:
+            return False
+    return True
 
 
-def _spelled(value: object) -> str:
+def _as_text(value: object) -> str:
     """The same text for a label from either file: JSON has 30 and "Infinity" where the table has 30.0 and inf."""
     try:
         return str(float(str(value)))
     except ValueError:
         return str(value)
-
-
-def _given_elements(source: dict[str, Any]) -> int:
-    return int(source["channels"].split("N=")[1].split(",")[0]) if "channels" in source else 0
-
-
-def _number(text: str) -> float:
-    """30.0 and 30 are the same setting."""
-    return int(value) if (value := float(text)).is_integer() else value

@@ -1,58 +1,177 @@
-"""Means, 95% intervals and paired differences over the draws of a sweep's table."""
+"""Means, 95% intervals and paired differences over the draws of a sweep's table.
 
-from collections.abc import Sequence
+A table may join several sweeps with `pandas.concat`. An axis that one of them lacks is then blank (NaN) in its rows.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit  # Student's quantile, without the slow import of scipy.stats
 
 from irs_lib.model.checks import one_of
+from irs_lib.study.grid import SCENARIO_FIELDS
+
+__all__ = ["interval_table", "paired_gain", "score_column", "summarise"]
+
+SCORE_COLUMNS = ["min_rate", "sum_rate", "least_power_dbm"]
+RESULT_COLUMNS = [*SCORE_COLUMNS, "failed_solves", "seconds", "gain"]
+NOT_SWEPT = "not swept"
+
+
+def score_column(table: pd.DataFrame) -> str:
+    """The column that holds the table's score: "min_rate", "sum_rate" or "least_power_dbm"."""
+    present = [name for name in table.columns if name in SCORE_COLUMNS]
+    if not present:
+        raise ValueError(f"the table has none of the columns {', '.join(SCORE_COLUMNS)}; say which one to use")
+    complete = [name for name in present if table[name].notna().all()]
+    if len(present) > 1 and not complete:
+        raise ValueError(f"the table joins results for {' and '.join(present)}; use one objective at a time")
+    return (complete or present)[0]  # the sweep's own column comes before any that was added later
 
 
 def point_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that say where in the sweep a row is: those between `method` and `trial`."""
-    return [name for name in table.columns[: table.columns.get_loc("trial")] if name != "method"]
+    """The columns that say where in the sweep a row is: those before `trial`, and any axis that a join put after it."""
+    place = table.columns.get_loc("trial")
+    axes = [name for name in table.columns[:place] if name != "method"]
+    later = [name for name in table.columns[place + 1 :] if name not in RESULT_COLUMNS]
+    with_blanks = [name for name in later if table[name].isna().any()]
+    if with_blanks and table.duplicated(["method", *axes, "trial"]).any():
+        # An axis has one value for a whole run of draws. A result that the user added has one for each draw.
+        most_values = len(table) / table.trial.nunique()
+        axes += [name for name in with_blanks if table[name].nunique() <= most_values]
+    return axes
 
 
-def summarise(table: pd.DataFrame, value: str = "min_rate", by: Sequence[str] | None = None) -> pd.DataFrame:
-    """`mean`, `low`, `high` (Student's 95% interval; NaN for one draw) and `draws`, for each method and point."""
+def summarise(table: pd.DataFrame, value: str | None = None, by: Sequence[str] | None = None) -> pd.DataFrame:
+    """`mean`, `low`, `high` (Student's 95% interval; NaN for one draw) and `draws`, for each method and point.
+
+    `value` is the column to average, by default the table's score. A least power is averaged in dBm, and its summary
+    also counts the draws that are `out_of_reach`. They stay in the mean, so that one of them makes it infinite.
+    """
+    value = value or score_column(table)
     by = ["method", *point_columns(table)] if by is None else list(by)
     _check_one_row_a_draw(table, by)
-    groups = table.groupby(by, sort=False)[value]
-    summary = groups.agg(mean="mean", error="sem", draws="size").reset_index()
+
+    infinite = table[value].isin([np.inf, -np.inf])
+    parts = table[by].assign(_finite=table[value].mask(infinite), _infinite=infinite, _above=table[value] == np.inf)
+    groups = parts.groupby(by, sort=False, dropna=False, observed=True)
+    summary = groups.agg(
+        mean=("_finite", "mean"),
+        error=("_finite", "sem"),
+        draws=("_finite", "count"),
+        out_of_reach=("_infinite", "sum"),
+        above=("_above", "any"),
+    ).reset_index()
+    summary["draws"] += summary.out_of_reach
     half_width = summary.pop("error") * stdtrit(summary.draws - 1, 0.975)
-    return summary.assign(low=summary["mean"] - half_width, high=summary["mean"] + half_width)
+    summary["low"] = summary["mean"] - half_width
+    summary["high"] = summary["mean"] + half_width
+
+    # A gain is −inf where only the baseline is out of reach. If the method itself ever is, that decides the mean.
+    infinite_mean = np.where(summary.pop("above"), np.inf, -np.inf)
+    for name in ("mean", "low", "high"):
+        summary[name] = summary[name].mask(summary.out_of_reach > 0, infinite_mean)
+    out_of_reach = summary.pop("out_of_reach")
+    is_power = "least_power_dbm" in table and value in ("least_power_dbm", "gain")
+    if is_power or infinite.any():
+        summary["out_of_reach"] = out_of_reach
+    return summary
 
 
 def paired_gain(
-    table: pd.DataFrame, baseline: object = "no-irs", column: str = "method", value: str = "min_rate"
+    table: pd.DataFrame, baseline: object = "no-irs", column: str = "method", value: str | None = None
 ) -> pd.DataFrame:
-    """The table with a `gain` column: each row's `value` minus that of the same draw where `column` is `baseline`."""
-    if not (table[column] == baseline).any():
+    """The table with a `gain` column: each row's `value` minus that of the same draw where `column` is `baseline`.
+
+    `value` is by default the table's score. For a least power the gain is in dB, and a saving is negative. It is inf
+    where the row's own target is out of reach, and −inf where only the baseline's is.
+
+    In joined tables, a row with a blank axis is paired with the other side at each of its values. Points and draws
+    that the baseline lacks are left out. If that is all of a method, its rows stay with no gain, and a warning says so.
+    """
+    value = value or score_column(table)
+    is_baseline = table[column] == baseline
+    if not is_baseline.any():
         one_of(f"baseline {column}", baseline, map(str, table[column].unique()))
-    _check_one_row_a_draw(table, ["method", *point_columns(table)])
-    same = [name for name in ("method", *point_columns(table), "trial") if name != column]
-    reference = table.loc[table[column] == baseline, [*same, value]].rename(columns={value: "gain"})
-    paired = table.drop(columns="gain", errors="ignore").merge(reference, on=same)
+    axes = point_columns(table)
+    _check_one_row_a_draw(table, ["method", *axes])
+
+    shared = [name for name in ("method", *axes, "trial") if name != column]
+    reference = table.loc[is_baseline, shared].assign(_baseline=table.loc[is_baseline, value].to_numpy())
+    rows = table.drop(columns="gain", errors="ignore").assign(_place=np.arange(len(table)))
+    pieces = [_with_baseline(part, blank, reference, shared) for blank, part in _by_blank_axes(rows, shared)]
+    paired_methods = {name for piece in pieces for name in piece.method.unique()}
+    unpaired = rows[~rows.method.isin(paired_methods)]
+    if len(unpaired):
+        names = ", ".join(unpaired.method.unique())
+        message = f"the gain of {names} is NaN: no row with {column} = {baseline!r} has the same point and draw"
+        warnings.warn(message, stacklevel=2)
+        pieces.append(unpaired)
+
+    paired = pd.concat([piece for piece in pieces if len(piece)])
+    paired = paired.sort_values("_place", kind="stable", ignore_index=True)
+    gain = paired[value] - paired["_baseline"]
+    paired["gain"] = gain.mask(paired[value] == np.inf, np.inf)
+    paired = paired[[*rows.columns.drop("_place"), "gain"]]
     paired.attrs = table.attrs
-    return paired.assign(gain=paired[value] - paired.gain)
+    return paired
 
 
-def interval_table(table: pd.DataFrame, across: str, value: str = "min_rate", digits: int = 2) -> pd.DataFrame:
-    """Text cells "mean ± half-width", a row a method and a column a value of `across`."""
+def interval_table(table: pd.DataFrame, across: str, value: str | None = None, digits: int = 2) -> pd.DataFrame:
+    """Text cells "mean ± half-width", with a row for each method and a column for each value of `across`.
+
+    `value` is by default the table's score. In joined tables, a method with a blank axis has the column "not swept".
+    """
     summary = summarise(table, value, ["method", across])
-    summary["text"] = [
-        f"{round(mean, digits) + 0.0:.{digits}f}" + ("" if np.isnan(high) else f" ± {high - mean:.{digits}f}")
-        for mean, high in zip(summary["mean"], summary.high, strict=True)
-    ]
+    summary["text"] = [_interval_text(row, digits) for row in summary.to_dict("records")]
+    if summary[across].isna().any():
+        summary = summary.assign(**{across: summary[across].astype(object).where(summary[across].notna(), NOT_SWEPT)})
     wide = summary.pivot(index="method", columns=across, values="text")
     return wide.loc[summary.method.unique(), summary[across].unique()].fillna("")
 
 
+def _interval_text(row: dict, digits: int) -> str:
+    if row.get("out_of_reach"):
+        return f"{row['out_of_reach']} of {row['draws']} out of reach"
+    mean = round(row["mean"], digits) + 0.0  # adding zero turns −0.0 into 0.0
+    if np.isnan(row["high"]):
+        return f"{mean:.{digits}f}"
+    return f"{mean:.{digits}f} ± {row['high'] - row['mean']:.{digits}f}"
+
+
+def _by_blank_axes(rows: pd.DataFrame, columns: list[str]) -> Iterator[tuple[set[str], pd.DataFrame]]:
+    """The rows in groups that leave the same `columns` blank, each with the names of those columns."""
+    is_blank = rows[columns].isna().to_numpy()
+    if not is_blank.any():
+        yield set(), rows
+        return
+    for pattern in np.unique(is_blank, axis=0):
+        blank = {name for name, missing in zip(columns, pattern, strict=True) if missing}
+        yield blank, rows[(is_blank == pattern).all(axis=1)]
+
+
+def _with_baseline(rows: pd.DataFrame, blank: set[str], reference: pd.DataFrame, shared: list[str]) -> pd.DataFrame:
+    """The `rows`, whose `blank` axes are the same, each beside the baseline's result at its point and draw."""
+    # The baseline may have run in several of the joined sweeps. Take the one whose axes are most like those of `rows`.
+    reference_blank, reference = min(_by_blank_axes(reference, shared), key=lambda group: len(group[0] ^ blank))
+    for name in sorted(blank ^ reference_blank):
+        if name in (*SCENARIO_FIELDS, "power_dbm", "noise_dbm", "sinr_db"):
+            raise ValueError(
+                f"only some of the joined sweeps have the axis {name}, so their results cannot be paired. "
+                f"Give every sweep that axis, or fill in its value with table.fillna({{{name!r}: ...}})."
+            )
+    in_both = [name for name in shared if name not in blank | reference_blank]
+    from_baseline = [name for name in shared if name in blank - reference_blank]
+    return rows.drop(columns=from_baseline).merge(reference[[*in_both, *from_baseline, "_baseline"]], on=in_both)
+
+
 def _check_one_row_a_draw(table: pd.DataFrame, by: list[str]) -> None:
-    if table.duplicated([*by, "trial"]).any():
-        varying = [name for name in point_columns(table) if name not in by and table[name].nunique() > 1]
-        raise ValueError(
-            f"the table holds a draw more than once for each {' and '.join(by)}, so a mean would mix settings. "
-            f"Pick one value of {' and '.join(varying) or 'whatever else varies'} with table.query(...)."
-        )
+    if not table.duplicated([*by, "trial"]).any():
+        return
+    varying = [name for name in point_columns(table) if name not in by and table[name].nunique(dropna=False) > 1]
+    raise ValueError(
+        f"the table holds a draw more than once for each {' and '.join(by)}, so a mean would mix settings. "
+        f"Pick one value of {' and '.join(varying) or 'whatever else varies'} with table.query(...)."
+    )

@@ -1,31 +1,42 @@
 """Sweeps: several methods over a grid of settings, all on the same draws."""
 
-import itertools
-import json
 import math
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from irs_lib.methods.sharing import sharing_work
 from irs_lib.methods.solve import FailedSolveWarning
-from irs_lib.methods.table import with_readings
-from irs_lib.model.channels import Channels
-from irs_lib.model.checks import as_list, check_distinct, check_name, one_of, whole_number
+from irs_lib.model.cautions import warn_caller
+from irs_lib.model.channels import Channels, warn_of_empty_draws
+from irs_lib.model.checks import one_of, whole_number
+from irs_lib.model.objectives import MIN_RATE, SumRate
 from irs_lib.model.progress import progress_bar
-from irs_lib.model.scenario import DISTANCE_FIELDS, POSITION_FIELDS, Scenario
-from irs_lib.study.cell import OUTCOMES, SCENARIO_FIELDS, SOLVE_SETTINGS, Cell
+from irs_lib.model.scenario import Scenario
+from irs_lib.released.checkpoint_keys import released_key
+from irs_lib.study.axes import flat_axes, read_axes
+from irs_lib.study.cell import FAILED_SOLVES, NUM_OUTCOMES, SCORE, SECONDS, CaughtWarning, Cell
 from irs_lib.study.checkpoint import Checkpoint
-from irs_lib.study.curves import CurveLike, as_curve, named_curves
-from irs_lib.study.keys import as_json, describe_method, describe_source, why_not_kept
-from irs_lib.study.tasks import Cells, along_power, run_task, tasks
+from irs_lib.study.curves import CurveLike, as_curves, named_curves
+from irs_lib.study.grid import Point, grid
+from irs_lib.study.keys import (
+    as_plain_data,
+    describe_method,
+    describe_objective,
+    describe_source,
+    result_key,
+    why_not_kept,
+)
+from irs_lib.study.tasks import Cells, Label, along_power, run_task, tasks
 from irs_lib.study.workers import check_jobs, map_unordered
 
+__all__ = ["Study", "sweep"]
+
+DEFAULT_TRIALS = 200
 MAX_ROWS = 50_000_000
 
 
@@ -34,15 +45,18 @@ class Study:
 
     Args:
         source: a `Scenario` to draw from, or given `Channels` (which need `noise_dbm` unless they carry their own).
-        methods: names, "upper-bound", `Method` objects, or functions of one's own. The name of a reading, such as
-            "textbook", stands for the paper's seven curves under it.
+        methods: names, "upper-bound", `Method` objects, functions of one's own, or text such as "mine.py:mine". The
+            name of a group, such as "converged" or "textbook", stands for the paper's seven curves with its benchmarks.
         trials: the number of draws; by default 200, or all of the given channels.
         seed: the seed of the draws and of the methods' own randomness.
         max_elements: by method name, the largest N to run it at.
         timed: solve one draw at a time, in this process alone, and add a `seconds` column.
         axes: a value or a list of values for `power_dbm` (30 by default), `noise_dbm`, `phase_bits` (`math.inf` is
-            continuous), `estimation_nmse`, any field of `Scenario` but its positions and box, or any option that
-            all the methods have. Every combination is run.
+            continuous), `estimation_nmse`, any field of `Scenario` but its positions and box, or any option of the
+            methods. Every combination is run. A method that lacks an option is computed once, and its rows repeat.
+
+    The score is the min-rate, unless one more keyword argument says otherwise. With `objective=SumRate(...)` it is the
+    weighted sum rate. With `objective=LeastPower(...)` it is the least power, and `sinr_db` replaces `power_dbm`.
     """
 
     def __init__(
@@ -58,52 +72,50 @@ class Study:
     ) -> None:
         if not isinstance(source, Scenario | Channels):
             raise ValueError(f"source must be an irs.Scenario or irs.Channels, got {type(source).__name__}")
-        self.source, self.seed, self.timed = source, whole_number("seed", seed, 0), timed
-        self.methods = [as_curve(method) for method in with_readings(as_list(methods))]
-        names = [method.name for method in self.methods]
-        check_distinct("methods (irs.Method(name, function) gives one a name)", names)
-        for each in self.methods:
-            if named_curves().get(each.name, each).function is not each.function:
-                advice = "rename it, or a table joined with others will pass it off as the library's"
-                warnings.warn(f"your method {each.name!r} has the name of one of ours: {advice}", stacklevel=2)
-        default, available = (len(source), len(source)) if isinstance(source, Channels) else (200, math.inf)
-        self.trials = whole_number("trials", default if trials is None else trials, most=available)
-        if isinstance(source, Channels) and source.noise_dbm is not None:
-            axes.setdefault("noise_dbm", source.noise_dbm)  # as an axis, it enters the stored settings
-        self.axes = self._checked_axes({"power_dbm": 30.0} | axes)
-        for name in max_elements or {}:
-            one_of("method in max_elements", name, dict.fromkeys([*names, *named_curves()]))
-        self.max_elements = {name: limit for name, limit in (max_elements or {}).items() if name in names}
-        rows = self.trials * len(self.methods) * math.prod(map(len, self.axes.values()))
-        whole_number("trials × methods × points", rows, most=MAX_ROWS)
+        self.source = source
+        self.methods = as_curves(methods)
+        self.trials = _checked_trials(trials, source)
+        self.seed = whole_number("seed", seed, 0)
+        self.timed = timed
+        self.max_elements = self._checked_max_elements(max_elements or {})
+        self.objective, self.axes = read_axes(axes, source, self.methods)
+        self._flat_axes = flat_axes(self.axes, self.methods, self.objective)
 
-        self.cells: Cells = []
-        for values, method in itertools.product(itertools.product(*self.axes.values()), self.methods):
-            point = dict(zip(self.axes, values, strict=True))
-            if point.get("num_elements", source.num_elements) <= self.max_elements.get(method.name, math.inf):
-                cell = Cell.at(source, method, point, self.seed, timed)
-                fixed = {"power_dbm": cell.power_dbm, "num_elements": cell.source.num_elements}
-                self.cells.append(({"method": method.name} | fixed | point | fixed, cell))
-        if not self.cells:
-            raise ValueError(f"max_elements={self.max_elements} leaves nothing to run")
-        for group in along_power(self.cells):  # only the SNR differs within a group, so its two ends stand for it
-            by_snr = sorted((self.cells[index][1] for index in group), key=lambda cell: cell.power_dbm - cell.noise_dbm)
-            for cell in by_snr[:: max(1, len(group) - 1)]:
-                cell.check()
+        num_points = math.prod(len(values) for values in self.axes.values())
+        whole_number("trials × methods × points", self.trials * len(self.methods) * num_points, most=MAX_ROWS)
+        self.cells = self._make_cells()
+        self._check_cells()
+        if isinstance(source, Channels):
+            warn_of_empty_draws(source if self.trials == len(source) else source[: self.trials])
+
+    @property
+    def score_column(self) -> str:
+        """The column of the table that holds the score: "min_rate", "sum_rate" or "least_power_dbm"."""
+        return self.objective.column
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, as plain JSON data."""
         settings = {
             "source": describe_source(self.source),
             "methods": [describe_method(method) for method in self.methods],
-            **{name: getattr(self, name) for name in ("trials", "seed", "axes", "max_elements", "timed")},
+            "trials": self.trials,
+            "seed": self.seed,
+            "axes": self.axes,
+            "max_elements": self.max_elements,
+            "timed": self.timed,
         }
-        return json.loads(as_json(settings), parse_constant=str)  # JSON has no infinity
+        if self.objective != MIN_RATE:
+            settings["objective"] = describe_objective(self.objective)
+        if self._flat_axes:
+            settings["flat_axes"] = self._flat_axes
+        return as_plain_data(settings)
 
     def run(
         self, jobs: int = -1, scheduler: str = "", checkpoint: str | Path | None = None, progress: bool = True
     ) -> pd.DataFrame:
-        """A row a method, point and draw: `method`, the axes, `trial`, `min_rate` in bit/s/Hz, `failed_solves`.
+        """A row for each method, point and draw: `method`, the axes, `trial`, the score and `failed_solves`.
+
+        The score is `min_rate` or `sum_rate` in bit/s/Hz, or `least_power_dbm`, which is inf if out of reach.
 
         Args:
             jobs: local workers; −1 is one a core. The numbers do not depend on it.
@@ -113,16 +125,16 @@ class Study:
         """
         outcomes = self.no_outcomes()
         resumed = self.complete(outcomes, jobs, scheduler, checkpoint, progress)
-        if resumed and progress:
-            print(f"{resumed:,} of {outcomes[..., 0].size:,} results came from the checkpoint.", file=sys.stderr)
         table = self.table(outcomes)
+        if resumed and progress:
+            print(f"{resumed:,} of {len(table):,} results came from the checkpoint.", file=sys.stderr)
         if table.failed_solves.any():
-            warnings.warn(failure_report(table), FailedSolveWarning, stacklevel=2)
+            warn_caller(failure_report(table), FailedSolveWarning)
         return table
 
     def no_outcomes(self) -> np.ndarray:
-        """NaN for the min-rate, failed solves and seconds of every cell and draw, `[cells, trials, 3]`."""
-        return np.full((len(self.cells), self.trials, len(OUTCOMES)), np.nan)
+        """NaN for the score, failed solves and seconds of every cell and draw, `[cells, trials, 3]`."""
+        return np.full((len(self.cells), self.trials, NUM_OUTCOMES), np.nan)
 
     def complete(
         self,
@@ -133,66 +145,131 @@ class Study:
         progress: bool = True,
     ) -> int:
         """Fill in the `outcomes` that are NaN, as `run` would. Returns how many the checkpoint supplied."""
-        jobs, scheduler = (1, "") if self.timed else (check_jobs(jobs), scheduler)
-        store, keys = Checkpoint(checkpoint), self._keys() if checkpoint else {}
-        lacking = np.isnan(outcomes[..., 0])
-        for index, key in keys.items():
-            outcomes[index, lacking[index]] = store.read(key, self.trials)[lacking[index]]
-        missing, notes = np.isnan(outcomes[..., 0]), set()
+        if self.timed:
+            jobs = 1
+            scheduler = ""
+        jobs = check_jobs(jobs)
+        store = Checkpoint(checkpoint)
+        keys = self._checkpoint_keys() if checkpoint else {}
+        resumed = self._resume(outcomes, store, keys) if keys else 0
+
+        repeats = self._repeated_cells()
+        missing = _missing(outcomes)
+        missing[list(repeats)] = False
+        caught: dict[CaughtWarning, None] = {}  # each warning once, however many chunks gave it
         if missing.any():
+            arguments = ((task,) for task in tasks(self.cells, missing))
             with progress_bar(int(missing.sum()), "solve", show=progress) as bar:
-                for done in map_unordered(run_task, tasks(self.cells, missing), jobs, scheduler, bool(keys)):
-                    for index, draws, values, warned in done:
-                        store.write(keys.get(index), draws, values)
-                        outcomes[index, draws] = values
-                        notes.update(warned)
-                        bar.update(len(draws))
-        for note in sorted(notes):
-            warnings.warn(note, RuntimeWarning, stacklevel=3)
-        return int(lacking.sum() - missing.sum())
+                for finished in map_unordered(run_task, arguments, jobs, scheduler, resumable=bool(keys)):
+                    for part in finished:
+                        store.write(keys.get(part.cell_index), part.draws, part.outcomes)
+                        outcomes[part.cell_index, part.draws] = part.outcomes
+                        caught.update(dict.fromkeys(part.warnings))
+                        bar.update(len(part.draws))
+        for index, original in repeats.items():
+            _fill(outcomes[index], outcomes[original])
 
-    def _keys(self) -> dict[int, str]:
-        """The checkpoint's key of each cell that may be kept, by index. Warns of the others."""
-        refused = {method.name: reason for method in self.methods if (reason := why_not_kept(method))}
-        for name, reason in refused.items():
-            warnings.warn(f"the checkpoint will not keep the results of {name!r}: {reason}", stacklevel=4)
-        with sharing_work():  # given channels are hashed once
-            return {index: cell.key() for index, (_, cell) in enumerate(self.cells) if cell.method.name not in refused}
-
-    def _checked_axes(self, axes: dict[str, Any]) -> dict[str, list]:
-        options = set.intersection(*(set(method.all_options()) for method in self.methods))
-        known = SOLVE_SETTINGS + (SCENARIO_FIELDS if isinstance(self.source, Scenario) else []) + sorted(options)
-        unswept = [*POSITION_FIELDS.values(), "user_box_m"]  # a point would pass for three values
-        if isinstance(self.source, Scenario) and self.source.bs_position_m:
-            unswept += DISTANCE_FIELDS.values()
-        checked = {}
-        for name, values in axes.items():
-            values = [math.inf if name == "phase_bits" and value is None else value for value in as_list(values)]
-            checked[one_of("axis", name, known)] = values
-            if name in unswept:
-                raise ValueError(
-                    f"{name} cannot be an axis: positions and the box belong in the Scenario, where they replace the "
-                    "distances. docs/recipes.md shows how to walk a user along a line."
-                )
-            check_distinct(name, values)
-            for value in values:
-                if isinstance(value, str) and name in options:
-                    check_name(f"a value of {name}", value)
-                elif not isinstance(value, int | float):
-                    raise ValueError(f"{name} must be a number or a list of numbers, got {value!r}")
-        return checked
+        # Sorted, because the order in which workers finish differs from run to run.
+        for message, category in sorted(caught, key=lambda warning: warning[0]):
+            warn_caller(message, category)
+        return resumed
 
     def table(self, outcomes: np.ndarray) -> pd.DataFrame:
         """What `run` returns, from complete `outcomes`."""
         labels = pd.DataFrame([label for label, _ in self.cells])
         table = labels.loc[labels.index.repeat(self.trials)].reset_index(drop=True)
-        trial_ids = self.source.trial_ids[: self.trials] if isinstance(self.source, Channels) else range(self.trials)
-        table["trial"] = np.tile(trial_ids, len(labels))
-        table[OUTCOMES] = outcomes.reshape(-1, len(OUTCOMES))
+        table["trial"] = np.tile(self.trial_ids(self.trials), len(labels))
+        table[self.score_column] = outcomes[..., SCORE].ravel()
+        table["failed_solves"] = outcomes[..., FAILED_SOLVES].ravel()
         table = table.astype({"failed_solves": int})
-        # So that a plot never takes a user's method for the library's of the same name.
-        table.attrs["looks"] = {each.name: each.look() for each in self.methods}
-        return table if self.timed else table.drop(columns="seconds")
+        if self.timed:
+            table["seconds"] = outcomes[..., SECONDS].ravel()
+        # The table carries the looks, so that a plot never takes a user's method for the library's of the same name.
+        table.attrs["looks"] = {method.name: method.look() for method in self.methods}
+        if isinstance(self.objective, SumRate) and self.objective.weights:
+            table.attrs["weighted"] = True  # for the label of a plot's axis
+        return table
+
+    def trial_ids(self, trials: int) -> np.ndarray:
+        """The numbers of the source's first `trials` draws."""
+        return self.source.trial_ids[:trials] if isinstance(self.source, Channels) else np.arange(trials)
+
+    def result_keys(self) -> list[str]:
+        """The key of each cell. Two results with the same key and the same draw are the same result."""
+        settings = self.settings()
+        return [result_key(settings, name, point) for name, point in self._grid(settings["axes"])]
+
+    def _grid(self, axes: dict[str, list]) -> list[tuple[str, Point]]:
+        names = [method.name for method in self.methods]
+        return list(grid(axes, names, self.source.num_elements, self.max_elements))
+
+    def _checked_max_elements(self, limits: Mapping[str, int]) -> dict[str, int]:
+        """The limits of this study's methods. A limit for another of the library's methods is allowed, and dropped."""
+        names = [method.name for method in self.methods]
+        for name in limits:
+            one_of("method in max_elements", name, dict.fromkeys([*names, *named_curves()]))
+        return {name: limit for name, limit in limits.items() if name in names}
+
+    def _make_cells(self) -> Cells:
+        methods = {method.name: method for method in self.methods}
+        cells = []
+        for name, point in self._grid(self.axes):
+            cell = Cell.at(
+                self.source, methods[name], self._own_point(name, point), self.seed, self.timed, self.objective
+            )
+            cells.append((_label(cell, point), cell))
+        if not cells:
+            raise ValueError(f"max_elements={self.max_elements} leaves nothing to run")
+        return cells
+
+    def _own_point(self, method_name: str, point: Point) -> Point:
+        """The point without the options that this method lacks."""
+        lacking = self._flat_axes.get(method_name, [])
+        return {axis: value for axis, value in point.items() if axis not in lacking}
+
+    def _check_cells(self) -> None:
+        for group in along_power(self.cells):
+            # Only the SNR differs within a group, so it is enough to check the lowest and the highest.
+            cells = [self.cells[index][1] for index in group]
+            cells.sort(key=lambda cell: cell.power_dbm - cell.noise_dbm)
+            cells[0].check()
+            if len(cells) > 1:
+                cells[-1].check()
+
+    def _repeated_cells(self) -> dict[int, int]:
+        """For each cell that only repeats an earlier one along a flat curve, the index of that earlier one."""
+        first_at: dict[tuple, int] = {}
+        repeats = {}
+        for index, (label, cell) in enumerate(self.cells):
+            place = tuple(self._own_point(cell.method.name, label).values())
+            if place in first_at:
+                repeats[index] = first_at[place]
+            else:
+                first_at[place] = index
+        return repeats
+
+    def _checkpoint_keys(self) -> dict[int, str]:
+        """By index, the key of each cell that a checkpoint may keep. Warns of the methods that it may not."""
+        refused = set()
+        for method in self.methods:
+            if reason := why_not_kept(method):
+                refused.add(method.name)
+                warn_caller(f"the checkpoint will not keep the results of {method.name!r}: {reason}", UserWarning)
+        # Another release takes other times for the same results.
+        suffix = f"-{version('irs-lib')}" if self.timed else ""
+        names = [cell.method.name for _, cell in self.cells]
+        return {index: key + suffix for index, key in enumerate(self.result_keys()) if names[index] not in refused}
+
+    def _resume(self, outcomes: np.ndarray, store: Checkpoint, keys: dict[int, str]) -> int:
+        """Fill in missing `outcomes` from the checkpoint, and return how many it had."""
+        missing_before = _missing(outcomes).sum()
+        settings = self.settings()
+        for index, key in keys.items():
+            _, cell = self.cells[index]
+            _fill(outcomes[index], store.read(key, self.trials))
+            if _missing(outcomes[index]).any():
+                _fill(outcomes[index], store.read(released_key(cell, settings), self.trials))
+        return int(missing_before - _missing(outcomes).sum())
 
 
 def sweep(
@@ -207,7 +284,10 @@ def sweep(
     progress: bool = True,
     **axes: Any,
 ) -> pd.DataFrame:
-    """Define a `Study` and run it, as in ``sweep(Scenario(), ["no-irs", "joint"], 50, power_dbm=[0, 30])``."""
+    """Define a `Study` and run it, as in ``sweep(Scenario(), ["no-irs", "joint"], 50, power_dbm=[0, 30])``.
+
+    Any other keyword argument goes to `Study`: an axis, or one such as ``objective=SumRate()``.
+    """
     return Study(source, methods, trials, seed, **axes).run(jobs, scheduler, checkpoint, progress)
 
 
@@ -218,3 +298,32 @@ def failure_report(table: pd.DataFrame) -> str:
         return "No inner solve failed."
     listed = ", ".join(f"{name} {count}" for name, count in counts[counts > 0].items())
     return f"Failed inner solves: {listed}. Those draws went on from their last good point and stay in every mean."
+
+
+def _checked_trials(trials: int | None, source: Scenario | Channels) -> int:
+    if isinstance(source, Channels):
+        return whole_number("trials", len(source) if trials is None else trials, most=len(source))
+    return whole_number("trials", DEFAULT_TRIALS if trials is None else trials)
+
+
+def _label(cell: Cell, point: Point) -> Label:
+    """The first columns of the cell's rows: the method, the power or the target, N, and then the other axes."""
+    label: Label = {"method": cell.method.name}
+    if "power_dbm" in point:
+        label["power_dbm"] = cell.power_dbm
+    else:
+        label["sinr_db"] = point["sinr_db"]
+    label["num_elements"] = cell.source.num_elements
+    for axis, value in point.items():
+        label.setdefault(axis, value)
+    return label
+
+
+def _missing(outcomes: np.ndarray) -> np.ndarray:
+    return np.isnan(outcomes[..., SCORE])
+
+
+def _fill(outcomes: np.ndarray, known: np.ndarray) -> None:
+    """Copy one cell's `known` outcomes `[trials, 3]` into the draws that `outcomes` lacks."""
+    missing = _missing(outcomes)
+    outcomes[missing] = known[missing]

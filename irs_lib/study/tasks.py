@@ -2,68 +2,104 @@
 
 from collections.abc import Iterator
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irs_lib.methods.sharing import sharing_work
-from irs_lib.study.cell import Cell
+from irs_lib.study.cell import CaughtWarning, Cell
+
+__all__: list[str] = []
 
 MAX_POWERS_IN_A_TASK = 10
 
-Cells = list[tuple[dict[str, Any], Cell]]  # each with its label: the method's name and the point
-Part = tuple[int, dict[str, Any], Cell, np.ndarray]  # a cell's index, its label, the cell, and draws of it
+Label = dict[str, Any]  # what a table's rows say of a cell: the method's name and the point
+Cells = list[tuple[Label, Cell]]
+
+
+class Part(NamedTuple):
+    """Some draws of one cell. A task is a list of parts."""
+
+    cell_index: int
+    label: Label
+    cell: Cell
+    draws: np.ndarray
+
+
+class FinishedPart(NamedTuple):
+    """What a worker sends back for a part."""
+
+    cell_index: int
+    draws: np.ndarray
+    outcomes: np.ndarray
+    warnings: list[CaughtWarning]
 
 
 def along_power(cells: Cells) -> list[list[int]]:
     """The indices of the cells, grouped where only the power and the noise differ."""
     groups: dict[tuple, list[int]] = {}
     for index, (label, _) in enumerate(cells):
-        rest = tuple(value for name, value in label.items() if name not in ("power_dbm", "noise_dbm"))
-        groups.setdefault(rest, []).append(index)
+        other_values = tuple(value for name, value in label.items() if name not in ("power_dbm", "noise_dbm"))
+        groups.setdefault(other_values, []).append(index)
     return list(groups.values())
 
 
-def tasks(cells: Cells, missing: np.ndarray) -> Iterator[tuple[list[Part]]]:
-    """Arguments for `run_task` that cover `missing`, `[cells, trials]`.
-
-    A slow method takes a draw through several powers in one task, so that it can share work between them.
-    Timed cells take turns on each draw, so that a machine whose speed drifts slows them all alike.
-    """
-    if cells[0][1].timed:
+def tasks(cells: Cells, missing: np.ndarray) -> Iterator[list[Part]]:
+    """Tasks that cover the draws that are `missing`, a mask `[cells, trials]`."""
+    _, first_cell = cells[0]
+    if first_cell.timed:
+        # The cells take turns on each draw, so that a machine whose speed drifts slows them all alike.
         for draw, index in np.argwhere(missing.T):
-            (label, cell), one = cells[index], np.array([draw])
-            yield ([(int(index), label, cell.for_draws(one), one)],)
+            yield [_part(cells, index, np.array([draw]))]
         return
     for group in along_power(cells):
-        first = cells[group[0]][1]
-        width = 1 if first.method.batched else MAX_POWERS_IN_A_TASK
-        for indices in (group[start : start + width] for start in range(0, len(group), width)):
-            size = max(1, first.chunk_size() // len(indices))
-            needed = np.flatnonzero(missing[indices].any(0))
-            for draws in np.split(needed, 1 + np.flatnonzero(np.diff(needed // size))) if needed.size else ():
-                wanted = [(index, draws[missing[index, draws]]) for index in indices]
-                yield ([(i, cells[i][0], cells[i][1].for_draws(some), some) for i, some in wanted if some.size],)
+        _, cell = cells[group[0]]
+        # A slow method takes a draw through several powers in one task, so that it can share work between them.
+        num_powers = 1 if cell.method.batched else MAX_POWERS_IN_A_TASK
+        for start in range(0, len(group), num_powers):
+            indices = group[start : start + num_powers]
+            draws_per_task = max(1, cell.chunk_size() // len(indices))
+            yield from _tasks_of(cells, indices, missing, draws_per_task)
 
 
-def run_task(parts: list[Part]) -> list[tuple[int, np.ndarray, np.ndarray, list[str]]]:
-    """For each part: the cell's index, the draws, their outcomes and any warnings."""
-    done = []
+def run_task(parts: list[Part]) -> list[FinishedPart]:
+    """Compute each part. An error says which method, point and draws it came from."""
+    finished = []
     with sharing_work() if len(parts) > 1 else nullcontext():
-        for index, label, cell, draws in parts:
+        for part in parts:
             try:
-                done.append((index, draws, *cell.compute(draws)))
+                outcomes, caught = part.cell.compute(part.draws)
             except Exception as error:
-                _say_where(error, label, draws)
+                _say_where(error, part)
                 raise
-    return done
+            finished.append(FinishedPart(part.cell_index, part.draws, outcomes, caught))
+    return finished
 
 
-def _say_where(error: Exception, label: dict[str, Any], draws: np.ndarray) -> None:
+def _tasks_of(cells: Cells, indices: list[int], missing: np.ndarray, draws_per_task: int) -> Iterator[list[Part]]:
+    """The tasks of some cells that are computed together: one for each chunk of draws in which any are missing."""
+    trials = missing.shape[1]
+    for start in range(0, trials, draws_per_task):
+        parts = []
+        for index in indices:
+            draws = start + np.flatnonzero(missing[index, start : start + draws_per_task])
+            if draws.size:
+                parts.append(_part(cells, index, draws))
+        if parts:
+            yield parts
+
+
+def _part(cells: Cells, index: int, draws: np.ndarray) -> Part:
+    label, cell = cells[index]
+    return Part(int(index), label, cell.for_draws(draws), draws)
+
+
+def _say_where(error: Exception, part: Part) -> None:
     """Add the place to the error itself, so that it keeps its type and its traceback."""
-    point = ", ".join(f"{name}={value}" for name, value in label.items() if name != "method")
-    span = f"draw {draws[0]}" if len(draws) == 1 else f"draws {draws[0]} to {draws[-1]}"
-    place = f"in method {label['method']!r} at {point}, on {span}"
+    point = ", ".join(f"{name}={value}" for name, value in part.label.items() if name != "method")
+    first, last = part.draws[0], part.draws[-1]
+    span = f"draw {first}" if first == last else f"draws {first} to {last}"
+    place = f"in method {part.label['method']!r} at {point}, on {span}"
     if type(error).__module__ == "builtins" and len(error.args) <= 1:
         error.args = (f"{error} ({place})".lstrip(),)
     else:  # other types may build their message themselves

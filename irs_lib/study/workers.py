@@ -1,6 +1,7 @@
 """Running tasks on joblib workers, or on a Dask cluster."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -9,15 +10,23 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from tqdm import tqdm
 
 from irs_lib.model.checks import whole_number
+from irs_lib.study.code_digest import is_library
+
+__all__: list[str] = []
 
 CONNECT_TIMEOUT_S = 15
 MAX_QUEUED_TASKS = 2000
 SILENCE_S = 2  # after so long without a result, ask the scheduler whether it has workers
 NO_CHECKPOINT = "Nothing was kept: only a run with a checkpoint can resume."
+
+# What the local workers may have imported: the folders of sys.path, and when each of the user's files was last edited.
+_known_folders: set[str] = set()
+_known_edit_times: dict[str, int] = {}
 
 
 def check_jobs(jobs: object) -> int:
@@ -42,15 +51,40 @@ def map_unordered(
 
 
 def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: str) -> Iterator[Any]:
-    first = list(islice(tasks, 2))
-    if jobs == -1 and len(first) < 2:  # starting workers takes seconds, and would gain nothing
+    first_tasks = list(islice(tasks, 2))
+    if jobs == -1 and len(first_tasks) < 2:  # starting workers takes seconds, and would gain nothing
         jobs = 1
+    if jobs != 1:
+        _stop_outdated_workers()
     try:
         with parallel_config("loky", inner_max_num_threads=1):
             pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            yield from pool(delayed(function)(*task) for task in chain(first, tasks))
+            yield from pool(delayed(function)(*task) for task in chain(first_tasks, tasks))
     except TerminatedWorkerError:
         raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
+
+
+def _stop_outdated_workers() -> None:
+    """Stop the workers of an earlier sweep if the user has since edited a module, or added a folder to `sys.path`.
+
+    joblib keeps its workers between sweeps. They would go on running the old code, even after `importlib.reload`.
+    """
+    edit_times = {file: os.stat(file).st_mtime_ns for file in _imported_user_files()}
+    was_edited = any(_known_edit_times.get(file, time) != time for file, time in edit_times.items())
+    has_new_folder = not _known_folders.issuperset(sys.path)
+    if _known_folders and (was_edited or has_new_folder):
+        get_reusable_executor(reuse=True).shutdown()
+        _known_folders.clear()
+    if not _known_folders:
+        _known_folders.update(sys.path)
+    _known_edit_times.update(edit_times)
+
+
+def _imported_user_files() -> Iterator[str]:
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")  # asking for the attribute could load a lazy module
+        if isinstance(file, str) and not is_library(name) and os.path.isfile(file):
+            yield file
 
 
 def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:
@@ -68,7 +102,8 @@ def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy:
         except KilledWorker:  # after one death Dask reruns the task, and a draw gives the same numbers anywhere
             raise OSError(f"several Dask workers died on the same task, perhaps out of memory. {remedy}") from None
         except Exception as error:
-            if client.status == "running" and not isinstance(error, CancelledError):  # the task's own
+            raised_by_task = client.status == "running" and not isinstance(error, CancelledError)
+            if raised_by_task:
                 raise
             _close_quietly(client)
             raise OSError(f"the Dask scheduler at {scheduler!r} was lost or restarted. {remedy}") from None
@@ -77,7 +112,8 @@ def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy:
 def _close_quietly(client: Any) -> None:
     # Closing cancels the client's attempt to reconnect, and Dask would log that with a page of traceback.
     logger = logging.getLogger("distributed.client")
-    was_disabled, logger.disabled = logger.disabled, True
+    was_disabled = logger.disabled
+    logger.disabled = True
     try:
         client.close()
     finally:
@@ -85,8 +121,10 @@ def _close_quietly(client: Any) -> None:
 
 
 def _results(client: Any, function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iterator[Any]:
+    """Keep the scheduler supplied with tasks, and yield each result as it arrives."""
     finished: SimpleQueue = SimpleQueue()
-    queued, had_workers = 0, True
+    queued = 0
+    had_workers = True
     while True:
         for task in islice(tasks, MAX_QUEUED_TASKS - queued):
             client.submit(function, *task, pure=False).add_done_callback(finished.put)

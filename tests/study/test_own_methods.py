@@ -1,5 +1,9 @@
 """A user's own method in a sweep: never a stale number, and errors that say where."""
 
+import importlib
+import signal
+import sys
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from pathlib import Path
@@ -198,3 +202,88 @@ def test_a_namesake_of_a_method_and_its_function_never_gets_the_librarys_results
     with pytest.warns(UserWarning, match="names of the library's"):
         own = irs.sweep(irs.Scenario(2, 3, 2), irs.Method("random", random_phases, version=1), 2, **how)
     assert (own.min_rate != library.min_rate).all()
+
+
+def test_a_relabelled_method_keeps_its_look_and_a_changed_one_does_not():
+    assert irs.variant("vote", "ours", "Ours").colour == irs.METHODS["vote"].colour
+    assert not irs.variant("allocation-rzf", "short", iterations=1).colour
+
+
+def test_ctrl_c_that_a_method_swallows_still_stops_the_sweep_and_is_not_kept(tmp_path):
+    interrupt = [True]
+
+    def careless(problem):
+        try:
+            if interrupt and problem.channels.trial_ids[0] >= 10:  # in the second chunk
+                signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            return Net(1.0)(problem)
+        return Net()(problem)
+
+    study = irs.Study(SMALL, irs.Method("careless", careless, version=1), 12)
+    usual_handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study.run(checkpoint=tmp_path / "kept.sqlite", **QUIET)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, usual_handler)
+    interrupt.clear()
+    outcomes = study.no_outcomes()
+    assert study.complete(outcomes, checkpoint=tmp_path / "kept.sqlite", **QUIET) == 10
+    np.testing.assert_allclose(study.table(outcomes).min_rate, irs.solve(SMALL.draw(12), Net()).min_rate)
+
+
+def test_empty_draws_are_counted_once_and_a_workers_warning_keeps_its_category():
+    def wary(problem):
+        warnings.warn("mind the step", FutureWarning, stacklevel=1)
+        return np.ones((len(problem.channels), 12))
+
+    drawn = SMALL.draw(25)
+    kept = (np.arange(25) % 2)[:, None, None]
+    padded = irs.Channels(drawn.bs_irs * kept, drawn.irs_ue * kept, drawn.direct * kept, noise_dbm=-104)
+    with pytest.warns(Warning) as caught:  # noqa: PT030
+        irs.sweep(padded, [wary, "upper-bound"], 23, jobs=2, progress=False)
+    assert [warning.category for warning in caught] == [irs.EmptyDrawsWarning, FutureWarning]
+    assert str(caught[0].message).startswith("12 of 23 draws are empty")
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+MINE = """
+import numpy as np
+
+def angle():
+    return {angle_rad}
+
+def mine(H, G, D, rng, turn=np.exp):
+    return np.full(len(G), turn(1j * angle()))
+"""
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_edited_file_is_never_answered_from_old_results_or_by_old_workers(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    how = {"jobs": 2, "progress": False, "checkpoint": "kept.sqlite"}
+    for angle_rad, resumed in [(0.0, 0), (0.0, 12), (1.0, 0)]:
+        Path("mine.py").write_text(MINE.format(angle_rad=angle_rad))
+        study = irs.Study(SMALL, "mine.py:mine", 12)
+        if Path("kept.csv").exists():
+            assert take_stored(study, study.no_outcomes(), [tmp_path / "kept.csv"]).total() == resumed
+        outcomes = study.no_outcomes()
+        assert study.complete(outcomes, **how) == resumed
+        table = study.table(outcomes)
+        np.testing.assert_allclose(table.min_rate, irs.solve(SMALL.draw(12), Net(angle_rad)).min_rate)
+        irs.save_results("kept.csv", table, study.settings())
+
+
+@pytest.mark.filterwarnings("error")
+def test_workers_run_an_imported_module_as_it_is_after_an_edit(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for angle_rad in (0.0, 1.25):
+        (tmp_path / "my_method.py").write_text(MINE.format(angle_rad=angle_rad))
+        module = importlib.reload(importlib.import_module("my_method"))
+        method = irs.Method("mine", module.mine, version="code")
+        table = irs.sweep(SMALL, method, 12, jobs=2, progress=False, checkpoint=tmp_path / "kept.sqlite")
+        np.testing.assert_allclose(table.min_rate, irs.solve(SMALL.draw(12), Net(angle_rad)).min_rate)
+    del sys.modules["my_method"]

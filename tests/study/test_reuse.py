@@ -146,7 +146,7 @@ SPOILED = {
     "cut record": (rewritten(".json", lambda text: text[:300]), "not valid JSON"),
     "empty record": (rewritten(".json", lambda text: ""), "not valid JSON"),
     "no record": (lambda path: path.with_suffix(".json").unlink(), "No such file"),
-    "newer record": (rewritten(".json", lambda text: json.dumps(json.loads(text) | {"format_version": 2})), "Upgrade"),
+    "newer record": (rewritten(".json", lambda text: json.dumps(json.loads(text) | {"format_version": 3})), "Upgrade"),
     "edited table": (rewritten(".csv", lambda text: text.replace("random", "mine")), "was edited"),
     "own settings": (resaved(settings=lambda _: {"note": "mine"}), "settings other than"),
     "no settings": (resaved(settings=lambda _: None), "settings other than"),

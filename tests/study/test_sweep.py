@@ -113,6 +113,15 @@ def test_a_local_function_runs_on_workers_that_have_one_blas_thread():
         ({"power_dbm": [0, 300]}, "units mistake"),
         ({"num_elements": [10, -1]}, "num_elements"),
         ({"jobs": 0}, "jobs"),
+        ({"iterations": [1, 5]}, "unknown axis 'iterations'"),
+        ({"methods": ["allocation-rzf", lambda problem, **options: 1], "iterations": [1, 5]}, "takes any keyword"),
+        ({"methods": np.ones((2, 12), complex)}, "phases"),
+        ({"objective": "sum-rate"}, r"must be one irs\.SumRate"),
+        ({"objective": irs.SumRate(), "methods": ["random", "upper-bound"]}, "nothing about the sum rate"),
+        ({"objective": irs.SumRate([1, 2]), "num_users": [2, 3]}, "weights"),
+        ({"objective": irs.LeastPower(0), "power_dbm": 30}, "power_dbm cannot be given"),
+        ({"objective": irs.LeastPower(0), "sinr_db": [0, 5]}, "belong in the objective"),
+        ({"objective": irs.LeastPower(0), "estimation_nmse": [0, 0.1]}, "estimation_nmse must be 0"),
         ({"methods": "allocation-rzf", "metric": ["direct", "snr"]}, "Did you mean 'sinr'"),
         ({"methods": ["random", irs.variant("sdr", "mine", rounds=-1)]}, "rounds"),
         ({"methods": ["random", irs.variant("allocation-rzf", "mine", precoder=["mrt", "zf"])], "num_users": 5}, "RZF"),
@@ -238,8 +247,8 @@ def test_results_round_trip_and_notice_damage(tmp_path):
     path.write_bytes(path.read_bytes()[:-30])
     with pytest.raises(ValueError, match="cut short"):
         irs.load_results(path)
-    path.with_suffix(".json").write_text(json.dumps(record | {"format_version": 2}))
-    with pytest.raises(ValueError, match="version 2"):
+    path.with_suffix(".json").write_text(json.dumps(record | {"format_version": 3}))
+    with pytest.raises(ValueError, match="version 3"):
         irs.load_results(path)
 
 
