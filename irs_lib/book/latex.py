@@ -45,7 +45,7 @@ def _escaped_character(character: str) -> str:
     if character in GREEK_LETTERS:
         name = unicodedata.name(character).split()[-1]
         return f"$\\{name.capitalize() if character.isupper() else name.lower()}$"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
         return f"\\{ACCENTS[marks[0]]}{{{letter}}}"
     return f"[U+{ord(character):04X}]"
