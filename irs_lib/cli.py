@@ -10,21 +10,28 @@ from typing import Any
 
 from irs_lib.book import runner, setups
 from irs_lib.book.parameters import READERS
+from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.checks import one_of
 
+__all__ = ["main"]
+
 FLAGS = {"trials": "--trials", "jobs": "--jobs", "scheduler": "--scheduler", "out_dir": "--out", "setup": "--setup"}
+DEFAULT_TRIALS = {"reproduce": 20, "paper": 200}
 RUN_SETTINGS = ("use_stored", "checkpoint")  # the runner would override a set-up's
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `irs reproduce` or `irs paper`, and return the exit code."""
+    if arguments is None:
+        arguments = sys.argv[1:]
     # A leading space keeps argparse from taking the list -20,0 for a flag.
-    words = [re.sub(r"^-(?=[\d.]\S*[,:e])", " -", word) for word in (sys.argv[1:] if arguments is None else arguments)]
+    words = [re.sub(r"^-(?=[\d.]\S*[,:e])", " -", word) for word in arguments]
     options = _parser().parse_args(words)
     try:
         parameters = _parameters(options)
-        trials = parameters.pop("trials", 200 if options.command == "paper" else 20)
-        jobs, scheduler = parameters.pop("jobs", -1), parameters.pop("scheduler", "")
+        trials = parameters.pop("trials", DEFAULT_TRIALS[options.command])
+        jobs = parameters.pop("jobs", -1)
+        scheduler = parameters.pop("scheduler", "")
         if options.command == "paper":
             runner.paper(trials, jobs, scheduler, options.reuse)
             print("data/, figures/ and notebooks/ now hold the full study.")
@@ -47,12 +54,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="irs", description="Reproduce Cho and Choi's IRS element allocation.")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, trials, summary in [
-        ("reproduce", 20, "run the notebooks on freshly computed draws"),
-        ("paper", 200, "compute the full study, and rewrite this clone's data, figures and notebook outputs"),
+    for name, summary in [
+        ("reproduce", "run the notebooks on freshly computed draws"),
+        ("paper", "compute the full study, and rewrite this clone's data, figures and notebook outputs"),
     ]:
         command = commands.add_parser(name, help=summary, description=summary)
-        command.add_argument("--trials", metavar="N", help=f"draws a point (default: {trials})")
+        command.add_argument("--trials", metavar="N", help=f"draws a point (default: {DEFAULT_TRIALS[name]})")
         command.add_argument("--jobs", metavar="N", help="local workers (default: -1, one a core)")
         command.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run the sweeps on")
     add = commands.choices["reproduce"].add_argument
@@ -66,20 +73,29 @@ def _parser() -> argparse.ArgumentParser:
 
 def _parameters(options: argparse.Namespace) -> dict[str, Any]:
     """The flags and every -p, checked, with paths made absolute because the notebooks run in the output folder."""
+    typed = [(name, flag, getattr(options, name, None)) for name, flag in FLAGS.items()]
+    typed += [(name, name, value) for name, value in getattr(options, "p", None) or []]
     parameters = {}
-    typed = [(name, flag, value) for name, flag in FLAGS.items() if (value := getattr(options, name, None)) is not None]
-    for name, spelling, value in typed + [(name, name, value) for name, value in getattr(options, "p", None) or []]:
+    for name, spelling, value in typed:
+        if value is None:
+            continue
         if one_of("parameter", name, READERS) in parameters:
             raise ValueError(f"{name} is given twice")
         parameters[name] = READERS[name](spelling, value)
+
     if setup := parameters.get("setup"):
         from_file = setups.read_setup(setup)
-        parameters = {name: from_file[name] for name in (*FLAGS, *RUN_SETTINGS) if from_file.get(name)} | parameters
-        parameters["setup"] = setup if setup in setups.shipped() else _absolute(setup)
+        for name in (*FLAGS, *RUN_SETTINGS):
+            if from_file.get(name):
+                parameters.setdefault(name, from_file[name])
+        if setup not in setups.shipped():
+            parameters["setup"] = _absolute(setup)
     if parameters.get("checkpoint"):
         parameters["checkpoint"] = _absolute(parameters["checkpoint"])
     if "path" in parameters:
-        parameters["path"] = list(map(_absolute, parameters["path"]))
+        parameters["path"] = [_absolute(path) for path in parameters["path"]]
+    if "methods" in parameters:
+        parameters["methods"] = [_absolute(each) if names_code_file(each) else each for each in parameters["methods"]]
     return {name: list(value) if isinstance(value, tuple) else value for name, value in parameters.items()}
 
 

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from irs_lib.methods.table import BENCHMARKS, with_readings
+from irs_lib.methods.table import GROUPS, with_readings
+from irs_lib.methods.user_file import names_code_file
 from irs_lib.model import checks
 from irs_lib.model.scenario import FIELD_CHECKS, PER_USER_FIELDS, POSITION_FIELDS
 from irs_lib.study.curves import as_curve, named_curves
@@ -81,24 +82,31 @@ def _out_dir(name: str, value: Any) -> str:
     return "runs" if value is None else _text(name, value)
 
 
+def method_items(name: str, value: Any) -> list:
+    """The items of a list of methods, unchecked. A file's path may hold spaces, so then only commas part them."""
+    if isinstance(value, str) and any(map(names_code_file, items_of(name, value))):
+        return _split(value, separator=r"\s*,\s*")
+    return items_of(name, value)
+
+
 def _methods(name: str, value: Any) -> list:
-    """Names of methods or of readings, or `Method` objects."""
-    methods = with_readings(items_of(name, value))
+    """Names of methods or of readings, functions in files such as "mine.py:mine", or `Method` objects."""
+    methods = with_readings(method_items(name, value))
     for method in methods:
-        if isinstance(method, str):
-            checks.one_of("method", method, named_curves() | BENCHMARKS)
+        if isinstance(method, str) and not names_code_file(method):
+            checks.one_of("method", method, named_curves() | GROUPS)
         as_curve(method)
     checks.check_distinct(name, methods)
     return methods
 
 
-def _split(text: str) -> list[str]:
+def _split(text: str, separator: str = r"\s*,\s*|\s+") -> list[str]:
     text = text.strip().strip(QUOTES)
     if text[:1] + text[-1:] in ("[]", "()"):
         text = text[1:-1]
     text = re.sub(r"\s*:\s*", ":", text)
     text = text.strip().removesuffix(",")
-    items = re.split(r"\s*,\s*|\s+", text) if text else []
+    items = re.split(separator, text) if text else []
     return [item.strip(QUOTES) for item in items]
 
 

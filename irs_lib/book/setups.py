@@ -11,7 +11,8 @@ from typing import Any
 import yaml
 
 from irs_lib.book import paths
-from irs_lib.book.parameters import READERS
+from irs_lib.book.parameters import READERS, method_items
+from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import DISTANCE_FIELDS, FIELD_CHECKS, POSITION_FIELDS, Scenario
 
@@ -130,10 +131,22 @@ def _parameters_in(text: str) -> dict[str, Any]:
                 raise ValueError(f"{name} is given twice")
             if name == "setup":
                 raise ValueError("a set-up cannot name another")
-            parameters[name] = READERS[name](name, _as_typed(name, node))
+            typed = _as_typed(name, node)
+            if name == "methods":
+                _refuse_code(method_items(name, typed))
+            parameters[name] = READERS[name](name, typed)
         except ValueError as error:
             raise ValueError(f"line {key.start_mark.line + 1}: {error}") from None
     return parameters
+
+
+def _refuse_code(methods: list) -> None:
+    """People pass set-ups around, so reading one must never run anything."""
+    for method in filter(names_code_file, methods):
+        raise ValueError(
+            f"a set-up cannot name a file of code, got {method!r}. If you trust that file, name it with "
+            "`-p methods`, or in the notebook's parameters cell."
+        )
 
 
 def _has_positions(parameters: dict[str, Any]) -> bool:

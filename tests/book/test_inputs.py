@@ -208,3 +208,22 @@ def test_a_full_disk_while_saving_a_figure_says_so(start, monkeypatch):
     with pytest.raises(OSError, match=r"(?s)(?=.*rate\.png).*No space left"):
         run.show(plt.Figure((1, 1)), "rate")
     assert not list(Path("runs/figures").iterdir())
+
+
+@pytest.mark.parametrize(
+    "methods", ["mine.py:mine", "[vote, 'mine.py:mine']", "vote mine.py:mine", "\n  - ./mine.py"]
+)
+def test_a_set_up_that_names_a_file_of_code_is_refused_without_running_it(start, methods):
+    Path("mine.py").write_text("open('ran', 'w').close()\ndef mine(H, G, D, rng): ...")
+    Path("theirs.yaml").write_text(f"methods: {methods}")
+    for read in (lambda: irs.load_setup("theirs.yaml"), lambda: start(CELL, injected(setup="theirs.yaml"))):
+        with pytest.raises(ValueError, match="line 1: a set-up cannot name a file of code"):
+            read()
+    assert not Path("ran").exists()
+
+
+def test_the_path_of_a_method_may_hold_spaces(start):
+    Path("my work.py").write_text("def mine(H, G, D, rng): ...")
+    values = {"methods": "converged, my work.py:mine"}
+    read_parameters(values)
+    assert values["methods"][-3:] == ["sdr-converged", "path-following-converged", "my work.py:mine"]
