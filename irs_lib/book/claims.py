@@ -12,9 +12,10 @@ import pandas as pd
 from irs_lib.book import comparisons
 from irs_lib.book.comparisons import OUR_QUESTION, PARTS, Comparison, differences, with_power_db
 from irs_lib.book.evidence import FAR_LESS, verdict, weigh
-from irs_lib.book.readings import GROUPS, NAMES, READINGS, RZF, VARIANTS, ZF
+from irs_lib.book.readings import NAMES, READINGS, RZF, VARIANTS, ZF
 from irs_lib.book.sentences import listed
 from irs_lib.book.verdict_tables import HEAD_START, HEAD_START_NOTE, findings, markdown, verdicts
+from irs_lib.methods.table import GROUPS
 from irs_lib.model.checks import one_of
 from irs_lib.released import retired_names
 from irs_lib.study.statistics import summarise

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from irs_lib.book.readings import BASELINES, GROUPS, MRT, NAMES, RZF, VARIANTS, ZF
+from irs_lib.book.readings import BASELINES, MRT, NAMES, RZF, VARIANTS, ZF
+from irs_lib.methods.table import GROUPS
 from irs_lib.study.statistics import paired_gain, summarise
 
 __all__: list[str] = []

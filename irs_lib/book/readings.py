@@ -5,7 +5,7 @@ The paper does not say how it ran its two benchmarks. A *reading* is one way to 
 
 from collections.abc import Collection
 
-from irs_lib.methods.table import BENCHMARKS
+from irs_lib.methods.table import BENCHMARKS, GROUPS
 
 __all__ = [
     "BASELINES",
@@ -31,8 +31,6 @@ BASELINES = ["no-irs", "random"]
 READINGS = ["plain", "warm", "eased"]
 SDR = {reading: BENCHMARKS[reading][0] for reading in READINGS}
 PATH_FOLLOWING = {reading: BENCHMARKS[reading][1] for reading in READINGS}
-
-GROUPS = BENCHMARKS | {"converged": ["sdr-converged", "path-following-converged"]}
 
 # What a sentence calls each method.
 NAMES = {MRT: "MRT", ZF: "ZF", RZF: "RZF", "no-irs": "No-IRS", "random": "Random"}

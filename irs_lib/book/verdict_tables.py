@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from irs_lib.book.comparisons import OUR_QUESTION, PARTS, PHASE_UPDATE, claim_number
-from irs_lib.book.readings import GROUPS, READINGS
+from irs_lib.book.readings import READINGS
 from irs_lib.book.sentences import listed, sentence
+from irs_lib.methods.table import GROUPS
 
 __all__: list[str] = []
 
