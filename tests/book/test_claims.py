@@ -1,5 +1,8 @@
 """Made-up tables whose verdicts are known beforehand, the experiment behind claim 7, and the README's verdicts."""
 
+import runpy
+
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -294,3 +297,23 @@ def test_the_readme_repeats_the_computed_verdicts():
     judged = claims.judge(fig2, fig3, metrics, timing=cost, readings=["textbook", "eased"], updates=updates)
     table = claims.markdown(judged)
     assert table in (paths.ROOT / "README.md").read_text(encoding="utf-8"), f"the README should say:\n{table}"
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [None, "    links = problem.channels\n", '    if solver == "scs-rescaled":\n'],
+    ids=["no", "sdr", "helper"],
+)
+def test_notebook_14_has_stored_results_only_for_its_unedited_experiment(edited, tmp_path):
+    cells = nbformat.read(paths.NOTEBOOKS / "14_judging_the_claims.ipynb", 4).cells
+    (setup,) = [cell.source.partition("run = Run")[0] for cell in cells if "run = Run" in cell.source]
+    (experiment,) = [cell.source for cell in cells if "def changed_sdr" in cell.source]
+    if edited:
+        assert experiment.count(edited) == 1
+        experiment = experiment.replace(edited, f"    raise RuntimeError\n{edited}")
+    (tmp_path / "cell.py").write_text(f"{setup}\n{experiment}\n", encoding="utf-8")
+    namespace = runpy.run_path(str(tmp_path / "cell.py"), run_name="__main__")
+    method = namespace["edited_sdr"]("sdr-by-signal", "", by_signal=True)
+    (described,) = irs.Study(irs.Scenario(), [method], 1).settings()["methods"]
+    stored = irs.load_results(paths.DATA / "textbook_changes.csv")[1]["settings"]["methods"]
+    assert (described in stored) == (edited is None)
