@@ -1,13 +1,81 @@
-"""What the first notebooks teach with: the visible checks and the diagrams."""
+"""What the first notebooks teach with: the visible checks, the diagrams and the animation."""
 
+import base64
+import inspect
+import io
+
+import matplotlib as mpl
 import numpy as np
 import pytest
+from live import cells_of
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from PIL import Image, ImageSequence
 
 import irs_lib as irs
-from irs_lib.book import diagrams
+from irs_lib.book import diagrams, paths
 from irs_lib.book.agreement import compare
+
+
+def run_cells(number, up_to, **parameters):
+    """Run a notebook in this process, up to the first cell that holds `up_to`. Cells that draw are left out."""
+    first, *later = cells_of(number)
+    namespace = {}
+    exec(first.source, namespace)
+    namespace |= parameters
+    with mpl.rc_context():
+        for cell in later:
+            if "plt.subplots" not in cell.source:
+                exec(cell.source, namespace)
+            if up_to in cell.source:
+                return namespace
+    raise LookupError(f"no cell of notebook {number} holds {up_to!r}")
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [{}, {"seed": 3, "num_elements": 64}, {"setup": "guo2020"}, {"num_users": 1}, {"direct_loss_db": np.inf}],
+    ids=str,
+)
+def test_notebook_03_stops_if_the_library_gives_the_remainder_to_the_strongest_user(parameters, monkeypatch):
+    run_cells("03", "def select", trials=2, **parameters)
+
+    source = inspect.getsource(irs.count_elements)
+    assert "argmax" in source
+    namespace = dict(irs.count_elements.__globals__)
+    exec(source.replace("argmax", "argmin"), namespace)
+    monkeypatch.setattr(irs, "count_elements", namespace["count_elements"])
+    with pytest.raises(AssertionError, match="counts"):
+        run_cells("03", "def select", trials=2, **parameters)
+
+
+def test_notebook_04_excuses_other_phases_only_where_gains_tie(monkeypatch, capsys):
+    run_cells("04", "def rounding_decides", trials=1, num_elements=16, rician_factor=np.inf)
+    assert "as they do when gains tie" in capsys.readouterr().err
+
+    solve = irs.solve
+    monkeypatch.setattr(irs, "solve", lambda *given, **options: solve(*given, **options | {"iterations": 1}))
+    with pytest.raises(AssertionError, match="φ"):
+        run_cells("04", "def rounding_decides", trials=1, num_elements=16, power_dbm=10)
+
+
+def test_notebook_02_uses_the_power():
+    loud = run_cells("02", "def gains")
+    quiet = run_cells("02", "def gains", power_dbm=10)
+    np.testing.assert_allclose(loud["d"], 10 * quiet["d"])
+
+
+def test_the_readme_and_notebook_04_show_the_same_animation_of_under_2_mb():
+    path = paths.FIGURES / "algorithm_1.gif"
+    assert path.stat().st_size < 2e6
+    (cell,) = [cell for cell in cells_of("04") if path.name in cell.source]
+    (output,) = cell.outputs
+    with Image.open(path) as gif, Image.open(io.BytesIO(base64.b64decode(output.data["image/png"]))) as png:
+        saved = [frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(gif)]
+        still, *shown = [frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(png)]
+    assert len(set(saved)) == len(saved) > 3 * 5  # at least the three steps of each of five iterations
+    assert [ours == theirs for ours, theirs in zip(saved, shown, strict=True)] == [True] * len(saved)
+    assert still in saved
 
 
 def test_a_comparison_shows_both_sides_without_their_rounding_error(capsys):
