@@ -22,6 +22,8 @@ __all__ = ["CORRECTOR_STEPS", "MAX_STEPS", "PREDICTOR_STEPS", "solve_sdp"]
 MAX_STEPS = 80
 PREDICTOR_STEPS = (0.9, 0.7, 0.45, 0.2)  # these only set the centring, so they can be coarse
 CORRECTOR_STEPS = (1.0, 0.88, 0.72, 0.55, 0.35, 0.2, 0.1, 0.03, 0.01)
+# With nearly as many users as antennas and a high SINR, an early step can need to be shorter than any of those.
+SHORT_STEPS = (3e-3, 1e-3, 1e-4, 1e-5)
 
 
 class _Point(NamedTuple):
@@ -46,18 +48,22 @@ class _Point(NamedTuple):
         return float(self.diagonal @ self.lifted.diagonal().real - self.weights @ powers + self.slacks @ self.shares)
 
 
-def solve_sdp(sdp: PhaseSdp, tolerance: float = 1e-5) -> SdpAnswer:
-    """Iterate until the duality gap is below `tolerance` or rounding stops the progress. Check the answer's `gap`."""
+def solve_sdp(sdp: PhaseSdp, tolerance: float = 1e-5, short_steps: bool = False) -> SdpAnswer:
+    """Iterate until the duality gap is below `tolerance` or no step fits. Check the answer's `gap`.
+
+    With `short_steps` it also tries `SHORT_STEPS` before it gives up.
+    """
+    lengths = CORRECTOR_STEPS + SHORT_STEPS if short_steps else CORRECTOR_STEPS
     paths = sdp.paths.reshape(len(sdp.paths), -1)
     if 2 * paths.shape[1] < len(paths):
         with suppress(SolveError, np.linalg.LinAlgError), np.errstate(all="ignore"):
-            answer = _iterate(sdp, LowRankDual(paths), tolerance)
+            answer = _iterate(sdp, LowRankDual(paths), tolerance, lengths)
             if answer.gap <= tolerance:
                 return answer
-    return _iterate(sdp, DenseDual(paths), tolerance)
+    return _iterate(sdp, DenseDual(paths), tolerance, lengths)
 
 
-def _iterate(sdp: PhaseSdp, dual: DenseDual, tolerance: float) -> SdpAnswer:
+def _iterate(sdp: PhaseSdp, dual: DenseDual, tolerance: float, lengths: tuple[float, ...]) -> SdpAnswer:
     size, num_users = sdp.paths.shape[:2]
     mix = (np.eye(num_users)[:, None] * sdp.weights[..., None]).reshape(-1, num_users)  # d = mix μ
     point = _start(sdp, dual, mix)
@@ -73,7 +79,7 @@ def _iterate(sdp: PhaseSdp, dual: DenseDual, tolerance: float) -> SdpAnswer:
             corrector = direction_to(target / (size + num_users), predictor)
         except np.linalg.LinAlgError:
             break
-        steps = _step_lengths(dual, point, corrector, CORRECTOR_STEPS, 0.98)
+        steps = _step_lengths(dual, point, corrector, lengths, 0.98)
         if not any(steps):
             break
         point = point.moved(corrector, *steps)

@@ -1,4 +1,4 @@
-"""The path-following benchmark: our reconstruction of the paper's [17], with no eavesdroppers."""
+"""The path-following benchmark: our reconstruction of the paper's reference [17], with no eavesdroppers."""
 
 from typing import Any
 
@@ -8,11 +8,12 @@ from irs_lib.methods.allocation import FIRST_PRECODERS, first_beams
 from irs_lib.methods.benchmarks.cone_program import maximise_least_quadratic
 from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors
+from irs_lib.methods.benchmarks.stopping import UNTIL_CONVERGED, StoppingRule
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, boolean, one_of, real_number, whole_number
+from irs_lib.model.checks import Later, boolean, one_of, or_none, real_number, whole_number
 from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.rates import signal_and_interference, sinr
 
@@ -40,7 +41,7 @@ FOLLOWING_EASED = {
     "rounds": 20,
     "tolerance": 1e-3,
 }
-FOLLOWING_CONVERGED = FOLLOWING_EASED | {"rounds": 100}
+FOLLOWING_CONVERGED = FOLLOWING_EASED | UNTIL_CONVERGED | {"tolerance": 0.0}
 
 
 def path_following(
@@ -52,6 +53,7 @@ def path_following(
     tolerance: float = 0.0,
     eased_sinr: Later[float | None] = None,
     monotone: Later[bool] = True,
+    patience: Later[int | None] = None,
 ) -> Design:
     """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
 
@@ -64,9 +66,13 @@ def path_following(
         tolerance: stop once a round changes the worst SINR by no more than this share.
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
         monotone: refuse a step that lowers the worst SINR, as pushing the phases out to the circle can.
+        patience: stop once this many rounds have together raised the max-min SINR by no more than 0.1%. A draw that
+            runs out of `rounds` before that counts as a failed solve.
     """
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
-    rounds, tolerance = whole_number("rounds", rounds), real_number("tolerance", tolerance, 0)
+    rounds = whole_number("rounds", rounds)
+    patience = or_none(whole_number)("patience", patience)
+    tolerance = real_number("tolerance", tolerance, 0)
     monotone = boolean("monotone", monotone)
     check_path_following_sizes(problem.channels.num_antennas, problem.channels.num_elements, problem.channels.num_users)
 
@@ -75,7 +81,10 @@ def path_following(
             return sinr(draw.effective(point[0]), point[1]).min()
 
         first = first_beams(first_precoder, Problem(draw, problem.seed), draw.effective(reflection))[0]
-        point, seen, failures = (reflection, first), [], 0
+        point = (reflection, first)
+        seen = []
+        failures = 0
+        rule = StoppingRule(draw, patience)
         for _round in range(rounds):
             before = worst_sinr(point)
             for step in (phase_step, precoder_step):
@@ -87,11 +96,13 @@ def path_following(
                 if not monotone or worst_sinr(proposal) >= worst_sinr(point):
                     point = proposal
             seen.append(point[0])
-            if abs(worst_sinr(point) - before) <= before * tolerance:
-                break
+            if abs(worst_sinr(point) - before) <= before * tolerance or rule.is_met(point[0]):
+                return seen, failures
+        if patience is not None:
+            failures += 1
         return seen, failures
 
-    settings = ("path-following", first_precoder, rounds, tolerance, monotone)
+    settings = ("path-following", first_precoder, rounds, tolerance, monotone, patience)
     return improve_each_draw(problem, start, eased(follow, eased_sinr, settings))
 
 

@@ -1,4 +1,4 @@
-"""The semidefinite-relaxation benchmark: our reconstruction of the paper's [12]."""
+"""The semidefinite-relaxation benchmark: our reconstruction of the paper's reference [12]."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,11 +11,12 @@ from irs_lib.methods.allocation import FIRST_PRECODERS, first_beams
 from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
+from irs_lib.methods.benchmarks.stopping import UNTIL_CONVERGED, StoppingRule
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
 from irs_lib.model.channels import Channels
-from irs_lib.model.checks import Later, boolean, check_entries, one_of, real_number, whole_number
+from irs_lib.model.checks import Later, boolean, check_entries, one_of, or_none, real_number, whole_number
 from irs_lib.model.precoders import check_zf_sizes
 from irs_lib.model.randomness import complex_normal
 from irs_lib.model.rates import signal_and_interference
@@ -41,7 +42,7 @@ CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
 SDR_TEXTBOOK = {"first_precoder": "random", "from_zero": True}
 # At low power a round need not be solved finely, and the time saved buys more rounds.
 SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
-SDR_CONVERGED = SDR_EASED | {"rounds": 30}
+SDR_CONVERGED = SDR_EASED | UNTIL_CONVERGED | {"short_steps": True}
 
 
 def sdr(
@@ -55,38 +56,54 @@ def sdr(
     eased_sinr: Later[float | None] = None,
     first_precoder: Later[str] = "max-min",
     from_zero: Later[bool] = False,
+    patience: Later[int | None] = None,
+    short_steps: Later[bool] = False,
 ) -> Design:
     """Alternate the max-min precoder with a relaxation over the phases, and return the best point seen.
 
     Args:
         start: "random" phases, or Algorithm 1's answer ("allocation").
-        rounds: the number of alternations.
+        rounds: the number of alternations, or with `patience` the most.
         randomisations: Gaussian draws tried, beside the top eigenvector, to turn X into phases.
         tolerance: the relative accuracy of the relaxed SINR. A solve with a larger duality gap has failed.
         solver: "structured" (ours) or "cvxpy" (Clarabel, for small N).
         eased_sinr: work at the power where the start has this max-min SINR, if the real power is higher.
         first_precoder: "mrt", "zf", "rzf", "max-min", or "random" as in line 1 of Algorithm 1.
         from_zero: take one Dinkelbach step from t = 0, which maximises the weakest signal and ignores interference.
+        patience: stop once this many rounds have together raised the max-min SINR by no more than 0.1%. A draw that
+            runs out of `rounds` before that counts as a failed solve.
+        short_steps: let our solver take steps below 0.01 where it would otherwise give up. That prevents the failed
+            solves that come with nearly as many users as antennas at a high SINR.
     """
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     from_zero = boolean("from_zero", from_zero)
-    rounds, randomisations = whole_number("rounds", rounds), whole_number("randomisations", randomisations, 0)
+    short_steps = boolean("short_steps", short_steps)
+    rounds = whole_number("rounds", rounds)
+    patience = or_none(whole_number)("patience", patience)
+    randomisations = whole_number("randomisations", randomisations, 0)
     tolerance = real_number("tolerance", tolerance, 1e-9, 0.1)
     check_sdr_sizes(problem.channels.num_elements, problem.channels.num_users, solver)
     check_entries("randomisations", randomisations * problem.channels.num_elements, "Use fewer of them.")
-    solve = solve_with_cvxpy if solver == "cvxpy" else lambda sdp: solve_sdp(sdp, tolerance / 10)
+    solve = solve_with_cvxpy if solver == "cvxpy" else lambda sdp: solve_sdp(sdp, tolerance / 10, short_steps)
 
     def alternate(draw: Channels, reflection: np.ndarray, rng: np.random.Generator) -> tuple[list[np.ndarray], int]:
-        seen, failures = [reflection], 0
-        for name in [first_precoder] + ["max-min"] * (rounds - 1):
+        seen = [reflection]
+        failures = 0
+        rule = StoppingRule(draw, patience)
+        for index in range(rounds):
+            name = first_precoder if index == 0 else "max-min"
             paths = path_vectors(draw, first_beams(name, Problem(draw, problem.seed), draw.effective(seen[-1]))[0])
             lifted, failed = (relax_from_zero if from_zero else relax)(paths, seen[-1], solve, tolerance)
             failures += failed
             # Move even if this is worse under the old W, whose nulls it spoils; refusing would freeze the method.
             seen.append(recover_phases(paths, lifted, complex_normal(rng, len(lifted), randomisations)))
+            if rule.is_met(seen[-1]):
+                return seen[1:], failures
+        if patience is not None:
+            failures += 1
         return seen[1:], failures
 
-    settings = ("sdr", rounds, randomisations, tolerance, solver, first_precoder, from_zero)
+    settings = ("sdr", rounds, randomisations, tolerance, solver, first_precoder, from_zero, patience, short_steps)
     return improve_each_draw(problem, start, eased(alternate, eased_sinr, settings))
 
 
