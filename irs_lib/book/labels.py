@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from irs_lib.study.statistics import score_column
+
 __all__: list[str] = []
 
 AXIS_LABELS = {
@@ -84,11 +86,6 @@ class Score(NamedTuple):
     def label(self) -> str:
         """The axis label of the score's mean."""
         return f"{self.words} ({self.unit})"
-
-
-def score_column(table: pd.DataFrame) -> str:
-    """The column that holds the table's score."""
-    return next((name for name in table if name in ("min_rate", "sum_rate", "least_power_dbm")), "min_rate")
 
 
 def rate_unit(bandwidth_hz: float | None) -> tuple[float, str]:

@@ -36,8 +36,9 @@ from irs_lib.study.statistics import interval_table, paired_gain, summarise
 
 __all__ = [
     "AXIS_LABELS", "COLUMN_FONT_POINTS", "COLUMN_WIDTH_INCHES", "EMBEDDED_FONTS", "HEADINGS", "box_plot",
-    "column_figure", "curves", "distribution_figure", "finish", "gain_table", "heading", "label", "legend_entries",
-    "line_styles", "mark_axis", "panels", "ranking", "rate_figure", "rate_unit", "second_unit", "use_style",
+    "column_figure", "curves", "distribution_figure", "dot_figure", "finish", "gain_table", "heading", "label",
+    "legend_entries", "line_styles", "mark_axis", "panels", "ranking", "rate_figure", "rate_unit", "second_unit",
+    "use_style",
 ]  # fmt: skip
 
 MOST_TICKS = 8  # an axis with more points than this gets round numbers as its ticks
@@ -124,17 +125,16 @@ def curves(
 
 
 def _means(rows: pd.DataFrame, x: str, y: str, ticks: list, geometric: bool) -> pd.DataFrame:
-    """One method's `mean`, `low` and `high` in the order of `x`. They are NaN where a draw has no finite value."""
+    """One method's `mean`, `low` and `high` in the order of `x`. They are NaN where a draw is out of reach."""
     if rows[x].isna().all():
         rows = pd.concat([rows.assign(**{x: tick}) for tick in ticks], ignore_index=True)
-    values = np.log(rows[y]) if geometric else rows[y]
-    is_finite = np.isfinite(values)
-    means = summarise(rows.assign(**{y: values.where(is_finite, 0)}), y, ["method", x])
-    means = means.dropna(subset=x).sort_values(x, ignore_index=True)
+    if geometric:
+        rows = rows.assign(**{y: np.log(rows[y])})
+    means = summarise(rows, y, ["method", x]).dropna(subset=x).sort_values(x, ignore_index=True)
     columns = ["mean", "low", "high"]
+    means[columns] = means[columns].replace([np.inf, -np.inf], np.nan)
     if geometric:
         means[columns] = np.exp(means[columns])
-    means.loc[means[x].isin(rows.loc[~is_finite, x]), columns] = np.nan
     return means
 
 
@@ -227,9 +227,13 @@ def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) ->
         if figure.get_figwidth() > 8:
             columns = 4
         figure.legend(entries.values(), entries.keys(), frameon=False, loc="outside lower center", ncols=columns)
+    _add_title(figure, title, draws)
+    return figure
+
+
+def _add_title(figure: Figure, title: str, draws: int) -> None:
     basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
     figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
-    return figure
 
 
 def rate_figure(
@@ -254,6 +258,36 @@ def rate_figure(
     return finish(figure, title, table.trial.nunique())
 
 
+def dot_figure(
+    gains: pd.DataFrame, across: str, xlabel: str, title: str = "", methods: Sequence[CurveLike] = ()
+) -> Figure:
+    """A row for each method, with its mean "gain" and 95% interval, in a panel for each value of column `across`.
+
+    It suits methods that lie too close together to be told apart as curves. Each panel has a scale of its own.
+    """
+    means = summarise(gains, "gain", ["method", across]).dropna(subset=across)
+    points = sorted(means[across].unique())
+    order = ranking(gains, across, "gain")
+    styles = line_styles(gains, methods)
+
+    figure, grid = panels(len(points), sharey=True, squeeze=False)
+    figure.set_figheight(1.6 + 0.3 * len(order))
+    for axes, point in zip(grid[0], points, strict=True):
+        axes.axvline(0, color="0.5", lw=0.8, zorder=1)
+        for row in means[means[across] == point].itertuples():
+            place = order.index(row.method)
+            style: dict[str, Any] = styles[row.method] | {"linestyle": "none"}
+            axes.plot(row.mean, place, **style)
+            axes.hlines(place, row.low, row.high, color=style["color"], lw=1.2)
+        axes.set_title(as_text(heading(across, point)))
+        axes.locator_params(axis="x", nbins=5)
+    grid[0, 0].set_yticks(range(len(order)), [styles[name]["label"] for name in order])
+    grid[0, 0].set_ylim(len(order) - 0.5, -0.5)
+    figure.supxlabel(as_text(xlabel), fontsize="medium")
+    _add_title(figure, title, gains.trial.nunique())
+    return figure
+
+
 def column_figure(
     table: pd.DataFrame,
     x: str,
@@ -262,6 +296,7 @@ def column_figure(
     baseline: str = "",
     methods: Sequence[CurveLike] = (),
     spacing: str = "linear",
+    intervals: str = "bars",
     note: str = "",
 ) -> Figure:
     """`curves` for one column of a paper: 3.5 inches wide, in 9 pt type, with no title. Save it with `savefig`.
@@ -270,7 +305,7 @@ def column_figure(
     gain over it, which parts curves that lie close. A `note`, such as the number of draws, heads the legend.
     """
     y = value_column(table, y)
-    options: dict[str, Any] = {"methods": methods, "spacing": spacing, "intervals": "bars"}
+    options: dict[str, Any] = {"methods": methods, "spacing": spacing, "intervals": intervals}
     with column_style() as figure:
         column = figure.subplots(2 if baseline else 1, sharex=True, squeeze=False)[:, 0]
         curves(column[0], table, x, y, **options)

@@ -334,3 +334,12 @@ def test_a_latex_table_keeps_every_label_as_text():
         r"\textbackslash{}input\{a\_b\} \$x\textasciicircum{}2\$ \#1 & $-$1.0 $\pm$ 0.1 \\",
         r"{}[12] $\alpha$ \'{e} [U+4E2D] & $\infty$ \\",
     ]
+
+
+def test_a_dot_figure_has_a_row_for_each_method_and_a_panel_for_each_point():
+    gains = irs.paired_gain(made_up(["no-irs", "mine", RZF]))
+    left, right = plots.dot_figure(gains, "power_dbm", "Gain").axes
+    assert [text.get_text() for text in left.get_yticklabels()] == ["Algorithm 1, RZF", "mine", "No-IRS"]
+    assert (left.get_title(), right.get_title()) == ("−20 dBm", "0 dBm")
+    dots = {line.get_gid(): line.get_xydata().tolist() for line in right.lines if line.get_gid()}
+    assert dots == {RZF: [[2, 0]], "mine": [[1, 1]], "no-irs": [[0, 2]]}
