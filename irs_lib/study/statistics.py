@@ -54,29 +54,26 @@ def summarise(table: pd.DataFrame, value: str | None = None, by: Sequence[str] |
     by = ["method", *point_columns(table)] if by is None else list(by)
     _check_one_row_a_draw(table, by)
 
-    infinite = table[value].isin([np.inf, -np.inf])
-    parts = table[by].assign(_finite=table[value].mask(infinite), _infinite=infinite, _above=table[value] == np.inf)
-    groups = parts.groupby(by, sort=False, dropna=False, observed=True)
-    summary = groups.agg(
-        mean=("_finite", "mean"),
-        error=("_finite", "sem"),
-        draws=("_finite", "count"),
-        out_of_reach=("_infinite", "sum"),
-        above=("_above", "any"),
-    ).reset_index()
-    summary["draws"] += summary.out_of_reach
-    half_width = summary.pop("error") * stdtrit(summary.draws - 1, 0.975)
-    summary["low"] = summary["mean"] - half_width
-    summary["high"] = summary["mean"] + half_width
+    values = table[value].to_numpy(float)
+    infinite = np.isinf(values)
+    if infinite.any():  # inf − inf would warn. The means that these zeros enter are replaced below.
+        table = table.assign(**{value: np.where(infinite, 0, values)})
+    groups = table.groupby(by, sort=False, dropna=False, observed=True)
+    summary = groups[value].agg(mean="mean", error="sem", draws="count").reset_index()
+    mean = summary["mean"].to_numpy(float)
+    half_width = summary.pop("error").to_numpy(float) * stdtrit(summary.draws.to_numpy() - 1, 0.975)
+    summary["low"] = mean - half_width
+    summary["high"] = mean + half_width
 
-    # A gain is −inf where only the baseline is out of reach. If the method itself ever is, that decides the mean.
-    infinite_mean = np.where(summary.pop("above"), np.inf, -np.inf)
-    for name in ("mean", "low", "high"):
-        summary[name] = summary[name].mask(summary.out_of_reach > 0, infinite_mean)
-    out_of_reach = summary.pop("out_of_reach")
     is_power = "least_power_dbm" in table and value in ("least_power_dbm", "gain")
     if is_power or infinite.any():
-        summary["out_of_reach"] = out_of_reach
+        summary_row = groups.ngroup().to_numpy()
+        above = np.bincount(summary_row[values == np.inf], minlength=len(summary))
+        below = np.bincount(summary_row[values == -np.inf], minlength=len(summary))
+        # A gain is −inf where only the baseline is out of reach. If the method itself ever is, that decides the mean.
+        summary.loc[below > 0, ["mean", "low", "high"]] = -np.inf
+        summary.loc[above > 0, ["mean", "low", "high"]] = np.inf
+        summary["out_of_reach"] = above + below
     return summary
 
 
@@ -103,15 +100,16 @@ def paired_gain(
     rows = table.drop(columns="gain", errors="ignore").assign(_place=np.arange(len(table)))
     pieces = [_with_baseline(part, blank, reference, shared) for blank, part in _by_blank_axes(rows, shared)]
     paired_methods = {name for piece in pieces for name in piece.method.unique()}
-    unpaired = rows[~rows.method.isin(paired_methods)]
-    if len(unpaired):
-        names = ", ".join(unpaired.method.unique())
-        message = f"the gain of {names} is NaN: no row with {column} = {baseline!r} has the same point and draw"
-        warnings.warn(message, stacklevel=2)
-        pieces.append(unpaired)
+    unpaired = [name for name in table.method.unique() if name not in paired_methods]
+    if unpaired:
+        cause = f"no row with {column} = {baseline!r} has the same point and draw"
+        warnings.warn(f"the gain of {', '.join(unpaired)} is NaN: {cause}", stacklevel=2)
+        pieces.append(rows[rows.method.isin(unpaired)])
 
-    paired = pd.concat([piece for piece in pieces if len(piece)])
-    paired = paired.sort_values("_place", kind="stable", ignore_index=True)
+    paired = pieces[0]
+    if len(pieces) > 1:  # put the rows back in the table's order
+        paired = pd.concat([piece for piece in pieces if len(piece)])
+        paired = paired.sort_values("_place", kind="stable", ignore_index=True)
     gain = paired[value] - paired["_baseline"]
     paired["gain"] = gain.mask(paired[value] == np.inf, np.inf)
     paired = paired[[*rows.columns.drop("_place"), "gain"]]
