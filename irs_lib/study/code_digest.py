@@ -59,7 +59,7 @@ def is_library(module_name: str) -> bool:
         return False
     path = Path(file)
     is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
-    return is_installed or package in sys.stdlib_module_names or path.is_relative_to(sysconfig.get_path("stdlib"))
+    return is_installed or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _describe(value: Any, name: str, seen: list[FunctionType]) -> Any:

@@ -84,5 +84,5 @@ def variant(method: CurveLike, name: str, label: str = "", **options: Any) -> An
     """
     curve = as_curve(method)
     if options:
-        return replace(curve, name=name, label=label, colour="", marker="").with_options(**options)
-    return replace(curve, name=name, label=label)
+        return replace(curve, name=name, label=label, colour="", marker="", look_of="").with_options(**options)
+    return replace(curve, name=name, label=label, look_of=curve.look_of or curve.name)

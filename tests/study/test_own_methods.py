@@ -206,6 +206,7 @@ def test_a_namesake_of_a_method_and_its_function_never_gets_the_librarys_results
 
 def test_a_relabelled_method_keeps_its_look_and_a_changed_one_does_not():
     assert irs.variant("vote", "ours", "Ours").colour == irs.METHODS["vote"].colour
+    assert irs.variant(irs.variant(unturned, "first"), "second").look()["look_of"] == "unturned"
     assert not irs.variant("allocation-rzf", "short", iterations=1).colour
 
 
