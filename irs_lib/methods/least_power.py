@@ -151,6 +151,8 @@ def _floor(
     channels: Channels, bound: Curve, log_target: float, lowest: np.ndarray, highest: np.ndarray, phase_bits: int | None
 ) -> np.ndarray:
     """An ln P `[T]` that nothing can undercut. It is valid even if the search runs out of steps."""
+    if "power_dbm" in bound.options:
+        raise ValueError("power_dbm has no meaning here, since least_power finds the power")
     options = {"progress": False} | bound.options
 
     def log_sinr_at(draws: np.ndarray, log_power: np.ndarray) -> np.ndarray:

@@ -118,6 +118,11 @@ class Method(Curve):
     def run(self, problem: Problem) -> Design:
         """The function's answer to `problem`, checked and on the grid of phases."""
         answer = self._batch_function()(problem)
+        if inspect.isgenerator(answer):
+            raise ValueError(
+                f"method {self.name!r} takes a Problem, so it must return its phases. Only a function of "
+                "(H, G, D, rng) may yield them; call problem.record(phi) after each iteration instead."
+            )
         design = answer if isinstance(answer, Design) else Design(answer)
         return feasible(self.name, design, problem, len(problem.channels))
 

@@ -72,7 +72,7 @@ _BY_NAME_ONLY: list[Method] = [
         "path-following-textbook", label="Path-following [17], textbook", colour="#CC79A7", marker="o",
         options=FOLLOWING_TEXTBOOK,
     ),
-    _sdr("sdr-converged", label="SDR [12], converged", colour="#B35806", marker="p", options=SDR_CONVERGED),
+    _sdr("sdr-converged", label="SDR [12], converged", colour="#B35806", marker="4", options=SDR_CONVERGED),
     _path_following(
         "path-following-converged", label="Path-following [17], converged", colour="#C51B7D", marker="h",
         options=FOLLOWING_CONVERGED,
@@ -122,7 +122,7 @@ def as_method(method: MethodLike) -> Method:
     if isinstance(method, np.ndarray):
         raise ValueError(
             f"a method is a name or a function, got an array of shape {method.shape}. To score phases phi [T, N] "
-            "that you already have, pass `lambda problem: phi[problem.channels.trial_ids]`."
+            "that you already have, use irs.solve(channels, lambda problem: phi)."
         )
     if isinstance(method, list | tuple):
         raise ValueError(

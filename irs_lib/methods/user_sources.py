@@ -4,7 +4,6 @@ import ast
 import os
 import re
 import sys
-import sysconfig
 from collections.abc import Iterator
 from importlib import invalidate_caches
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
@@ -56,12 +55,12 @@ def _imported_names(code: bytes) -> set[str]:
 
 def _users_sources(name: str, folder: str) -> list[Source]:
     """The files of a module or package in `folder` or on `sys.path`. What is installed or compiled has none."""
-    spec = PathFinder.find_spec(name, [folder, *sys.path])
+    spec = PathFinder.find_spec(name, [folder] if name in sys.stdlib_module_names else [folder, *sys.path])
     if spec is None:
         return []
     is_package = spec.submodule_search_locations is not None
     place = next(iter(spec.submodule_search_locations or []), str(spec.origin))
-    if _is_installed(place):
+    if re.search(r"[\\/](site|dist)-packages[\\/]", place):
         return []
     if not is_package:
         return [_read(name, place)] if place.endswith(".py") and os.path.isfile(place) else []
@@ -69,11 +68,6 @@ def _users_sources(name: str, folder: str) -> list[Source]:
     if any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
         return []
     return list(_package_sources(name, place))
-
-
-def _is_installed(place: str) -> bool:
-    in_standard_library = place.startswith(sysconfig.get_path("stdlib") + os.sep)
-    return in_standard_library or re.search(r"[\\/](site|dist)-packages[\\/]", place) is not None
 
 
 def _package_sources(name: str, folder: str) -> Iterator[Source]:

@@ -11,15 +11,13 @@ from irs_lib.methods.feasible import feasible
 from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.solve import as_solution, checked_problem, warn_of_failed_solves
-from irs_lib.methods.table import with_readings
 from irs_lib.model import rates
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels, EmptyDrawsWarning, check_channels, noise_in_force, warn_of_empty_draws
-from irs_lib.model.checks import as_list, check_distinct
 from irs_lib.model.objectives import MIN_RATE, SumRate
 from irs_lib.optimum.balanced_sinr import balance
 from irs_lib.optimum.sum_rate import best_precoder
-from irs_lib.study.curves import Bound, CurveLike, as_curve
+from irs_lib.study.curves import Bound, CurveLike, as_curves
 
 __all__ = ["convergence"]
 
@@ -52,9 +50,7 @@ def convergence(
         power_dbm: as in `solve`, like the other arguments. Under a `SumRate` the last column is `sum_rate`, weighted.
     """
     check_channels(channels)
-    listed = [methods] if isinstance(methods, np.ndarray) and methods.dtype.kind in "iufc" else as_list(methods)
-    curves = [as_curve(method) for method in with_readings(listed)]
-    check_distinct("methods (irs.Method(name, function) gives one a name)", [curve.name for curve in curves])
+    curves = as_curves(methods)
     noise_dbm = noise_in_force(channels, noise_dbm)
     problem = checked_problem(channels.normalised(power_dbm, noise_dbm), seed, phase_bits, objective)
     for curve in curves:

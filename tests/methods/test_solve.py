@@ -8,7 +8,7 @@ from helpers import assert_feasible_and_honest
 
 import irs_lib as irs
 
-pytestmark = pytest.mark.filterwarnings("ignore::irs_lib.FailedSolveWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::irs_lib.FailedSolveWarning", "ignore::irs_lib.EmptyDrawsWarning")
 ZF_UNDEFINED = {"no path at all", "identical users", "rank one, no direct path", "K > M", "all zero"}
 CASES = [*sorted(ZF_UNDEFINED), "no direct path", "blocked user", "rank one", "N < K", "K = 1", "real", "no surface"]
 
@@ -29,7 +29,7 @@ def hard(case):
         H = H[:, :, :1] * H[:, :1, :] / abs(H).mean()
     if case.endswith("no direct path") or case == "all zero":
         D = 0 * D
-    return irs.Channels(0 * H if case in ("all zero", "no surface") else H, G, D)
+    return irs.Channels(0 * H if case in ("all zero", "no surface") else H, G, D, noise_dbm=-104)
 
 
 @cache
