@@ -38,9 +38,11 @@ SCENARIOS = {
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
 CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": ["upper-bound"], "1.2": ["upper-bound"]}
-# The one default that has changed. None stands for the noise that the channels carry, and for −104 dBm if they carry
-# none. The old default silently gave wrong rates on the draws of any scenario with another noise.
+# Two defaults have changed. For the noise, None stands for what the channels carry, or else for −104 dBm. The
+# old default silently gave wrong rates on the draws of any scenario with another noise.
 OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"
+# For the column to use, None stands for the table's own score, which is min_rate in any table of an earlier release.
+OLD_VALUE, NEW_VALUE = "value='min_rate'", "value=None"
 every_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -59,6 +61,8 @@ def test_a_released_name_takes_its_released_arguments(release, name):
     found, released = pkgutil.resolve_name(name), INTERFACE[release]["names"][name]
     if found is irs.solve or found is irs.upper_bound:
         released = [NEW_NOISE if each == OLD_NOISE else each for each in released]
+    if any(found is statistic for statistic in (irs.summarise, irs.paired_gain, irs.interval_table)):
+        released = [NEW_VALUE if each == OLD_VALUE else each for each in released]
     if released is not None:
         now = [spelled(parameter) for parameter in inspect.signature(found).parameters.values()]
         positional = [each for each in released if not each.startswith("*")]

@@ -1,6 +1,8 @@
 """A notebook's results: taken from `data/` where it has them, and computed otherwise."""
 
 import html
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,20 +13,26 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.display import display
 
 from irs_lib.book import paths
+from irs_lib.methods.method import Curve
+from irs_lib.study.cell import SCORE
 from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
 
-# In bit/s/Hz. An iterative method may stop one step earlier or later on another machine's arithmetic.
-CLOSED_FORM_TOLERANCE, ITERATIVE_TOLERANCE = 1e-6, 1e-2
+__all__: list[str] = []
+
+# In the unit of the score. An iterative method may stop one step earlier or later on another machine's arithmetic.
+CLOSED_FORM_TOLERANCE = 1e-6
+ITERATIVE_TOLERANCE = 1e-2
+START_MIDDLE_END = (0, 0.5, 1)  # as shares of the way along a curve
 
 
 class Note(NamedTuple):
     """What came from where: a line of counts, the details, and what a reader must see without opening them."""
 
     summary: str
-    lines: list[str]
-    alerts: str
+    details: list[str]
+    alerts: list[str]
 
 
 def fetch(
@@ -41,46 +49,52 @@ def fetch(
     `how` holds arguments of `Study.run`. With `recheck`, three stored results of each curve are recomputed. A study
     with no `target` is borrowed from a notebook that does that, so one result of each curve is enough.
     """
-    outcomes, own = study.no_outcomes(), paths.DATA / f"{name}.csv"
-    tables = sorted(paths.DATA.glob("[!.]*.csv"), key=lambda path: (path != own, path)) if use_stored else []
+    own_file = paths.DATA / f"{name}.csv"
+    outcomes = study.no_outcomes()
     skipped: list[str] = []
-    taken = take_stored(study, outcomes, tables, skipped.append)
-    files = dict.fromkeys(file for file, _ in taken)
-    shares = () if not recheck else (0, 0.5, 1) if target else (0,)
-    checked = _recompute(study, outcomes[..., 0], shares, " or ".join(files))
-    lacking = np.isnan(outcomes[..., 0]).sum(1)
+    taken = take_stored(study, outcomes, _stored_tables(own_file) if use_stored else [], skipped.append)
+    files = list(dict.fromkeys(file for file, _ in taken))
+    num_rechecked = 0
+    if recheck:
+        places = START_MIDDLE_END if target else START_MIDDLE_END[:1]
+        num_rechecked = _recompute(study, outcomes[..., SCORE], places, " or ".join(files))
+
+    lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each cell
     resumed = study.complete(outcomes, **how)
-    table, settings = study.table(outcomes), study.settings() | ({"setup": setup} if setup else {})
-    if target and own.name in files and not lacking.any() and stored_settings(own) == settings:
-        copy_results(own, target)  # which keeps the record of where it was computed
+    table = study.table(outcomes)
+    settings = study.settings()
+    if setup:
+        settings["setup"] = setup
+    is_stored_whole = own_file.name in files and not lacking.any() and stored_settings(own_file) == settings
+    if target and is_stored_whole:
+        copy_results(own_file, target)  # which keeps the record of where it was computed
     elif target:
         save_results(target, table, settings)
 
     counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
-    summary = ", ".join(f"{count:,} {source}" for source, count in counts.items() if count)
-    alerts = f"; skipped files in data/: {len(skipped)}" * bool(skipped)
-    failing = " and ".join(table.method[table.failed_solves > 0].unique())
-    alerts += f"; failed inner solves: {table.failed_solves.sum()}, in {failing}" * bool(failing)
-    fresh = dict.fromkeys(study.cells[index][0]["method"] for index in np.flatnonzero(lacking))
-    lines = [f"From data/{file}: {', '.join(method for each, method in taken if each == file)}." for file in files]
-    lines += skipped
-    if files:
-        lines.append(f"{checked} stored results were recomputed, and agree." if checked else "None was recomputed.")
-    lines += [f"Not taken from data/: {', '.join(fresh)}."] * bool(fresh)
-    summary = f"{name}, {study.trials} draws a point. Results: {summary}{alerts}"
-    return table, Note(summary, [*lines, failure_report(table)], alerts)
+    origins = ", ".join(f"{count:,} {origin}" for origin, count in counts.items() if count)
+    alerts = _alerts(table, skipped)
+    summary = "; ".join([f"{name}, {study.trials} draws a point. Results: {origins}", *alerts])
+    not_stored = [study.cells[index][1].method.name for index in np.flatnonzero(lacking)]
+    details = [*_details(taken, skipped, num_rechecked, not_stored), failure_report(table)]
+    return table, Note(summary, details, alerts)
 
 
 def show_notes(notes: list[Note]) -> None:
     """One collapsed line for all the `notes`."""
-    text = "\n".join("\n  ".join([note.summary, *note.lines]) for note in notes)
+    lines = []
+    alerts = []
+    for note in notes:
+        lines.append(note.summary)
+        lines += [f"  {detail}" for detail in note.details]
+        alerts += note.alerts
+    text = "\n".join(lines)
     if not InteractiveShell.initialized():
-        return print(text)
-    summary = "Where these results came from" + "".join(dict.fromkeys(note.alerts for note in notes))
+        print(text)
+        return
+    summary = html.escape("; ".join(["Where these results came from", *dict.fromkeys(alerts)]))
     body = html.escape(text).replace("\n", "<br>")
-    collapsed = (
-        f'<details style="opacity:0.7;font-size:0.85em"><summary>{html.escape(summary)}</summary>{body}</details>'
-    )
+    collapsed = f'<details style="font-size:0.85em"><summary>{summary}</summary>{body}</details>'
     display({"text/html": collapsed, "text/plain": text}, raw=True)
 
 
@@ -89,24 +103,68 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
 
     Raises `AssertionError` if one differs from `table`.
     """
-    return _recompute(study, table.min_rate.to_numpy().reshape(len(study.cells), study.trials), (0, 0.5, 1))
+    scores = table[study.score_column].to_numpy().reshape(len(study.cells), study.trials)
+    return _recompute(study, scores, START_MIDDLE_END, "the table")
 
 
-def _recompute(study: Study, stored: np.ndarray, shares: tuple[float, ...], origin: str = "the table") -> int:
-    """Check the rates `[cells, trials]` that are not NaN, at these `shares` of the way along each curve."""
-    held, checked = (~np.isnan(stored)).sum(1), 0
+def _stored_tables(own_file: Path) -> list[Path]:
+    """The tables in `data/`, the study's own first."""
+    return sorted(paths.DATA.glob("[!.]*.csv"), key=lambda path: (path != own_file, path))
+
+
+def _alerts(table: pd.DataFrame, skipped: list[str]) -> list[str]:
+    alerts = []
+    if skipped:
+        alerts.append(f"skipped files in data/: {len(skipped)}")
+    if table.failed_solves.any():
+        failing = " and ".join(table.method[table.failed_solves > 0].unique())
+        alerts.append(f"failed inner solves: {table.failed_solves.sum()}, in {failing}")
+    return alerts
+
+
+def _details(
+    taken: Counter[tuple[str, str]], skipped: list[str], num_rechecked: int, not_stored: list[str]
+) -> list[str]:
+    methods_by_file: dict[str, list[str]] = {}
+    for file, method in taken:
+        methods_by_file.setdefault(file, []).append(method)
+    lines = [f"From data/{file}: {', '.join(methods)}." for file, methods in methods_by_file.items()]
+    lines += skipped
+    if num_rechecked:
+        lines.append(f"{num_rechecked} stored results were recomputed, and agree.")
+    elif taken:
+        lines.append("None was recomputed.")
+    if not_stored:
+        lines.append(f"Not taken from data/: {', '.join(dict.fromkeys(not_stored))}.")
+    return lines
+
+
+def _recompute(study: Study, scores: np.ndarray, places: Sequence[float], origin: str) -> int:
+    """Check the `scores` `[cells, trials]` that are not NaN, at these `places` along each curve. Returns how many."""
+    draws_held = np.count_nonzero(~np.isnan(scores), axis=1)
+    num_checked = 0
     for method in study.methods:
-        curve = [index for index in np.flatnonzero(held) if study.cells[index][0]["method"] == method.name]
-        tolerance = CLOSED_FORM_TOLERANCE if method.batched and not method.iterative else ITERATIVE_TOLERANCE
-        for share in shares if curve else ():
-            index = curve[round(share * (len(curve) - 1))]
-            (label, cell), draw = study.cells[index], np.array([round(share * (held[index] - 1))])
-            fresh, kept = replace(cell, timed=False).for_draws(draw).compute(draw)[0][0, 0], stored[index, draw[0]]
-            if not abs(fresh - kept) <= tolerance:
+        curve = [index for index in np.flatnonzero(draws_held) if study.cells[index][1].method.name == method.name]
+        if not curve:
+            continue
+        for place in places:
+            index = curve[round(place * (len(curve) - 1))]
+            draw = round(place * (draws_held[index] - 1))
+            label, cell = study.cells[index]
+            draws = np.array([draw])
+            outcomes, _ = replace(cell, timed=False).for_draws(draws).compute(draws)
+            fresh = outcomes[0, SCORE]
+            kept = scores[index, draw]
+            if not np.isclose(fresh, kept, rtol=0, atol=_tolerance(study, method)):
                 raise AssertionError(
-                    f"draw {draw[0]} of {label} is stored as {kept:.6f} bit/s/Hz but computes to {fresh:.6f}. It is "
-                    f"from {origin}. If the method has changed, raise its version and run `make paper`; "
+                    f"draw {draw} of {label} is stored as {kept:.6f} but computes to {fresh:.6f}. It is from "
+                    f"{origin}. If the method has changed, raise its version and run `make paper`; "
                     "use_stored=False computes afresh."
                 )
-            checked += 1
-    return checked
+            num_checked += 1
+    return num_checked
+
+
+def _tolerance(study: Study, method: Curve) -> float:
+    is_closed_form = method.batched and not method.iterative and study.score_column == "min_rate"
+    return CLOSED_FORM_TOLERANCE if is_closed_form else ITERATIVE_TOLERANCE
