@@ -32,8 +32,8 @@ class Watch:
         self.namespace = namespace
         self.names = list(names)
         self.readers_values = {name: value for name, value in as_typed(namespace).items() if name in values}
-        self.written = {name: values[name] for name in self.readers_values}
-        self.expected = {name: copy(value) for name, value in self.written.items()}  # a list can change in place
+        self.expected = {name: values[name] for name in self.readers_values}
+        self.written = {name: copy(value) for name, value in self.expected.items()}  # a list can change in place
         self.assigned_since: set[str] = set()
         earlier = namespace.get(WATCH)
         self.older_names: set[str] = earlier.older_names if earlier else set(namespace)

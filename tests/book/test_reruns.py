@@ -190,7 +190,8 @@ def test_a_date_is_taken_as_a_folder_and_printed(start, capsys):
 
 
 def test_a_teaching_check_stops_any_run_unless_it_names_an_excuse(start, capsys):
-    for run in (start(CELL), start(CELL, injected(trials=20, num_antennas=1))):
+    for changes in [{}, {"trials": 20, "num_antennas": 1}]:
+        run = start(CELL, injected(**changes))
         with pytest.raises(AssertionError):
             run.compare("φ", ours=[1], library=[2])
     run.compare("φ", ours=[1], library=[2], excuse="The gains tie.")
