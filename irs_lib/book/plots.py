@@ -119,7 +119,7 @@ def curves(
         if intervals == "bands" and means["mean"].count() > 1:
             axes.fill_between(positions, low, high, color=_band_colour(style["color"]), lw=0)
         elif intervals != "none":
-            axes.vlines(positions[marked], low[marked], high[marked], color=style["color"], lw=0.8, zorder=1.9)
+            _draw_bars(axes, positions[marked], low[marked], high[marked], style["color"])
     mark_axis(axes, x, ticks, spacing)
     axes.set_ylabel(as_text(ylabel or value_label(table, y)))
 
@@ -151,6 +151,13 @@ def _out_of_reach_note(rows: pd.DataFrame, x: str) -> str:
         return f"\n{counts.iloc[0]} of {draws} draws out of reach at {heading(x, counts.index[0])}"
     how_many = str(counts.max()) if counts.nunique() == 1 else f"{counts.min()} to {counts.max()}"
     return f"\n{how_many} of {draws} draws out of reach at {len(counts)} points"
+
+
+def _draw_bars(axes: Axes, positions: pd.Series, low: pd.Series, high: pd.Series, colour: Any) -> None:
+    """Error bars under the lines. Their caps show where each ends, even if another bar covers it."""
+    axes.vlines(positions, low, high, color=colour, lw=0.5, zorder=1.9)
+    for ends in (low, high):
+        axes.scatter(positions, ends, s=20, color=colour, marker="_", lw=0.8, zorder=1.9)
 
 
 def _band_colour(colour: Any) -> tuple[float, ...]:
@@ -296,13 +303,15 @@ def column_figure(
     baseline: str = "",
     methods: Sequence[CurveLike] = (),
     spacing: str = "linear",
+    no_gain_for: Sequence[str] = (),
     intervals: str = "bars",
     note: str = "",
 ) -> Figure:
     """`curves` for one column of a paper: 3.5 inches wide, in 9 pt type, with no title. Save it with `savefig`.
 
     Nothing in it is transparent, so it can be saved as EPS. Given a `baseline` method, a second panel shows the paired
-    gain over it, which parts curves that lie close. A `note`, such as the number of draws, heads the legend.
+    gain over it, which parts curves that lie close. That panel leaves out the methods in `no_gain_for`, which suits one
+    so far below that it would squeeze the rest. A `note`, such as the number of draws, heads the legend.
     """
     y = value_column(table, y)
     options: dict[str, Any] = {"methods": methods, "spacing": spacing, "intervals": intervals}
@@ -311,7 +320,9 @@ def column_figure(
         curves(column[0], table, x, y, **options)
         if baseline:
             ylabel = _column_gain_label(table, y, line_styles(table, methods)[baseline]["label"])
-            curves(column[1], paired_gain(table, baseline, value=y), x, "gain", ylabel=ylabel, **options)
+            gains = paired_gain(table, baseline, value=y)
+            is_shown = (gains.method == baseline) | ~gains.method.isin(no_gain_for)
+            curves(column[1], gains[is_shown], x, "gain", ylabel=ylabel, **options)
             column[0].set_ylabel(column[0].get_ylabel().replace(", ", ",\n"))  # half a column is too low for one line
         return finish_column(figure, legend_entries(figure, ranking(table, x, y)), note)
 
