@@ -30,7 +30,12 @@ def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
 
     largest = float(np.abs(second).max())
     scale = largest if largest > 0 else 1.0
-    np.testing.assert_allclose(first, second, rtol=0, atol=tolerance * scale, err_msg=what)
+    difference = np.abs(first.astype(complex) - second).max()
+    if difference > tolerance * scale:
+        raise AssertionError(
+            f"{what}: {' and '.join(arrays)} differ by up to {difference:.3g}, and may differ by only "
+            f"{tolerance * scale:.3g}"
+        )
 
     subject = "the values" if first.size == 1 else f"all {first.size} values"
     closeness = "exactly" if np.issubdtype(second.dtype, np.integer) else f"to {tolerance:g}"

@@ -98,6 +98,11 @@ def test_a_comparison_says_which_side_is_not_finite():
         compare("SINR", ours=[1, 2], library=[1, np.inf])
 
 
+def test_a_failed_comparison_says_in_one_line_what_differs():
+    with pytest.raises(AssertionError, match=r"^counts: ours and library differ by up to 2, and may [^\n]*$"):
+        compare("counts", ours=[7, 2, 1], library=[5, 2, 3])
+
+
 def test_a_comparison_needs_two_sides():
     with pytest.raises(TypeError, match=r"two named arrays.*\['ours'\]"):
         compare("SINR", ours=[1, 2])
