@@ -136,6 +136,8 @@ def test_a_borrower_declares_the_owners_defaults(borrower):
     own = cells.recorded()[borrower]
     for study in ("fig2", "fig3"):
         wanted = {name: value for name, value in catalogue.defaults(study).items() if name in STUDY_PARAMETERS}
+        if borrower.startswith("00"):  # it draws one reading
+            wanted["methods"] = ["textbook"]
         assert wanted.items() <= own.items()
 
 

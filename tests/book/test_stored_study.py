@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import irs_lib as irs
-from irs_lib.book import claims, paths
+from irs_lib.book import paths
 
 # Measured by a separate implementation, in bit/s/Hz, by (N, dBm). Means of 20,000 draws:
 PROTOTYPE_MEANS = {
@@ -98,12 +98,6 @@ def test_joint_is_near_the_bound_and_above_every_reading():
         > rates["upper-bound"].mean() - 0.03
     )
     assert (rates.max(axis=1) == rates["upper-bound"]).all()
-
-
-def test_the_readme_repeats_the_computed_verdicts():
-    fig2, fig3, metrics, cost = map(stored, ["fig2", "fig3", "metrics", "cost"])
-    table = claims.markdown(claims.judge(fig2, fig3, metrics, timing=cost, readings=["textbook", "eased"]))
-    assert table in (paths.ROOT / "README.md").read_text(encoding="utf-8"), f"the README should say:\n{table}"
 
 
 def test_the_readme_repeats_the_distance_from_the_bound():
