@@ -59,11 +59,12 @@ notebooks/1*
 docs/notation
 docs/parameters
 docs/methods
+docs/objectives
+docs/adding-a-method
 docs/bound
 docs/channel-files
 docs/recipes
 docs/stored-results
-docs/adding-a-method
 docs/cluster
 docs/performance
 docs/development

@@ -159,8 +159,10 @@ def test_papermill_commands_run(words, readers_folder):
 
 
 @pytest.mark.parametrize("words", commands("make", "irs"))
-def test_long_commands_reach_the_right_function(words, monkeypatch):
+def test_long_commands_reach_the_right_function(words, monkeypatch, tmp_path):
     """These take minutes, so only their arguments are followed here. One whole run is in test_notebooks.py."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("def mine(H, G, D, rng): ...")
     if words[0] == "make":
         recipe = subprocess.run([*words, "--dry-run"], cwd=ROOT, capture_output=True, text=True)
         assert recipe.returncode == 0, recipe.stderr
