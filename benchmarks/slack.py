@@ -1,0 +1,50 @@
+"""The table of docs/bound.md: how far the upper bound lies above `joint`, at 30 dBm and at the worst power."""
+
+import warnings
+
+import numpy as np
+
+import irs_lib as irs
+
+TRIALS = 20
+POWERS_DBM = range(-30, 31, 5)
+NO_DIRECT = {"direct_loss_db": np.inf}
+SIGHT = {"rician_factor": 10}
+SETTINGS = {  # the fields of the scenario, and the phase bits
+    "the paper's": ({}, None),
+    "one bit": ({}, 1),
+    "N = 1024": ({"num_elements": 1024}, None),
+    "K = M = 8": ({"num_users": 8}, None),
+    "M = 4, K = 6": ({"num_antennas": 4, "num_users": 6}, None),
+    "no direct link": (NO_DIRECT, None),
+    "no direct link, one bit": (NO_DIRECT, 1),
+    "Rician factor 10": (SIGHT, None),
+    "Rician factor 10, K = M = 4": (SIGHT | {"num_antennas": 4}, None),
+    "Rician factor 10, no direct link": (SIGHT | NO_DIRECT, None),
+    "the same, M = 16, K = 8": (SIGHT | NO_DIRECT | {"num_antennas": 16, "num_users": 8}, None),
+    "the same, M = 32, K = 16": (SIGHT | NO_DIRECT | {"num_antennas": 32, "num_users": 16}, None),
+}
+
+
+def report(name, fields, phase_bits):
+    channels = irs.Scenario(**fields).draw(TRIALS)
+    rates, slacks = {}, {}
+    for power_dbm in POWERS_DBM:
+        rates[power_dbm] = irs.solve(channels, "joint", power_dbm, phase_bits=phase_bits).min_rate
+        bound = irs.upper_bound(channels, power_dbm, phase_bits=phase_bits, progress=False)
+        slacks[power_dbm] = bound - rates[power_dbm]
+    worst_dbm = max(slacks, key=lambda power_dbm: slacks[power_dbm].mean())
+    means = [f"{slacks[each].mean():.2f} on {rates[each].mean():.1f}" for each in (30, worst_dbm)]
+    worst_draw = max(slack.max() for slack in slacks.values())
+    print(f"| {name} | {means[0]} | {means[1]} | {worst_dbm} | {worst_draw:.2f} |", flush=True)
+
+
+def main():
+    warnings.simplefilter("always", irs.FailedSolveWarning)
+    print("| setting | at 30 dBm | at the worst power | that power (dBm) | worst draw |")
+    for name, (fields, phase_bits) in SETTINGS.items():
+        report(name, fields, phase_bits)
+
+
+if __name__ == "__main__":
+    main()
