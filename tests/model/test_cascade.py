@@ -9,6 +9,8 @@ from helpers import gaussian
 import irs_lib as irs
 from irs_lib.model.checks import check_distinct
 
+pytestmark = pytest.mark.filterwarnings("ignore::irs_lib.AssumedNoiseWarning")
+
 CHANNELS = irs.Scenario(3, 7, 2).draw(4)
 H, G, D = CHANNELS.bs_irs, CHANNELS.irs_ue, CHANNELS.direct
 

@@ -1,6 +1,7 @@
 """Exhaustive search, and the channels on which a bound is most likely to be wrong."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 from helpers import gaussian
@@ -21,12 +22,13 @@ def at_snr(channels, peak_snr_db):
 
 
 _H, _G, _D = gaussian(np.random.default_rng(0), 3, 3, 3)
+_channels = partial(irs.Channels, noise_dbm=-104)
 DEGENERATE = {
-    "twin users": irs.Channels(_H, _G[:, [0, 0, 1]], _D[:, [0, 0, 1]]),
-    "rank one": irs.Channels(np.outer(_H[0], _H[1]), _G[:, :2]),
-    "a user with no path": irs.Channels(_H, _G * [1, 1, 0], _D * [1, 1, 0]),
-    "users 120 dB apart": irs.Channels(_H, _G * [1, 1, 1e-6], _D * [1, 1, 1e-6]),
-    "a dead surface": irs.Channels(0 * _H, _G, _D),
-    "paths that cancel": irs.Channels([[1, 1]], [[1, 1], [1, -1]]),
-    "one antenna": irs.Channels(_H[:1], _G, _D[:1]),
+    "twin users": _channels(_H, _G[:, [0, 0, 1]], _D[:, [0, 0, 1]]),
+    "rank one": _channels(np.outer(_H[0], _H[1]), _G[:, :2]),
+    "a user with no path": _channels(_H, _G * [1, 1, 0], _D * [1, 1, 0]),
+    "users 120 dB apart": _channels(_H, _G * [1, 1, 1e-6], _D * [1, 1, 1e-6]),
+    "a dead surface": _channels(0 * _H, _G, _D),
+    "paths that cancel": _channels([[1, 1]], [[1, 1], [1, -1]]),
+    "one antenna": _channels(_H[:1], _G, _D[:1]),
 }

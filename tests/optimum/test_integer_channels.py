@@ -8,6 +8,8 @@ import irs_lib as irs
 from irs_lib.model.max_min import max_min_sinr
 from irs_lib.optimum.balanced_sinr import balance
 
+pytestmark = pytest.mark.filterwarnings("ignore::irs_lib.AssumedNoiseWarning", "ignore::irs_lib.EmptyDrawsWarning")
+
 NOISE_DBM = -104  # as in `exhaustive_rate`
 REAL, COMPLEX = [-1, 0, 1], [-1, 0, 1, 1j, -1j]
 CANCELLING = irs.Channels([[0, -1, 0]], [[0, 1, 0], [1, 1, -1], [1, -1, 0]], [[0, -1, 1]])
