@@ -58,7 +58,10 @@ class Kernel:
 def live_kernel():
     manager, client = start_new_kernel(kernel_name="python3", extra_arguments=["--log-level=CRITICAL"])
     try:
-        yield Kernel(client)
+        kernel = Kernel(client)
+        # Tracebacks and pictures take most of the time, and these tests read neither.
+        kernel.run("%xmode Minimal", "%matplotlib inline", "%config InlineBackend.figure_formats = set()")
+        yield kernel
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)

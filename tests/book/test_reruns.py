@@ -44,7 +44,7 @@ def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
     density = injected(setup=set_up("noise_dbm: -80"), noise_density_dbm_per_hz=-170)
     assert start("del noise_dbm", CELL, density).scenario.noise_dbm == -100
     assert (
-        start("del noise_density_dbm_per_hz", shipped_cell("11"), injected(setup="guo2020")).scenario == GUO
+        start("del noise_density_dbm_per_hz, num_elements", shipped_cell("11"), injected(setup="guo2020")).scenario == GUO
     )  # its own −104 dBm was not given
     with pytest.raises(ValueError, match="noise_dbm has no value"):
         irs.load_setup(set_up("noise_dbm:"))
