@@ -95,7 +95,7 @@ def paper_method(name: str) -> Method:
 
 def from_the_file(problem: Problem, name: str) -> np.ndarray:
     """The phases `[T, N]` that the function `name` of `paper.py` finds. Stored timings record this function's name."""
-    from irs_lib import paper  # it imports cvxpy, which most notebooks do not need
+    import irs_lib.paper as paper  # it imports cvxpy, which most notebooks do not need
 
     channels = problem.channels
     found = []
