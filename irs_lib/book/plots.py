@@ -4,6 +4,7 @@ Wherever a column defaults to "min_rate", a table of sum rates or of least power
 """
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,6 +42,7 @@ __all__ = [
     "use_style",
 ]  # fmt: skip
 
+TITLE_CHARACTERS_PER_INCH = 13
 MOST_TICKS = 8  # an axis with more points than this gets round numbers as its ticks
 MOST_MARKERS = 16  # a curve with more points than this has a marker on only some of them
 
@@ -239,6 +241,9 @@ def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) ->
 
 
 def _add_title(figure: Figure, title: str, draws: int) -> None:
+    if "$" not in title:  # a break inside mathematics would spoil it
+        width = int(TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
+        title = "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in title.split("\n"))
     basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
     figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
 

@@ -343,3 +343,10 @@ def test_a_dot_figure_has_a_row_for_each_method_and_a_panel_for_each_point():
     assert (left.get_title(), right.get_title()) == ("−20 dBm", "0 dBm")
     dots = {line.get_gid(): line.get_xydata().tolist() for line in right.lines if line.get_gid()}
     assert dots == {RZF: [[2, 0]], "mine": [[1, 1]], "no-irs": [[0, 2]]}
+
+
+def test_a_long_title_stays_on_its_figure():
+    figure, axes = plots.panels()
+    plots.curves(axes, made_up([RZF]), "power_dbm")
+    plots.finish(figure, "A title that goes on and on (guo2020, K = 2, direct_loss_db = 30) " * 3, 2)
+    assert figure.texts[0].get_window_extent().width < figure.bbox.width
