@@ -163,6 +163,7 @@ def test_long_commands_reach_the_right_function(words, monkeypatch, tmp_path):
     """These take minutes, so only their arguments are followed here. One whole run is in test_notebooks.py."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text("def mine(H, G, D, rng): ...")
+    (tmp_path / "mine.yaml").write_text("num_users: 2")
     if words[0] == "make":
         recipe = subprocess.run([*words, "--dry-run"], cwd=ROOT, capture_output=True, text=True)
         assert recipe.returncode == 0, recipe.stderr

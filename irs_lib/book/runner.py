@@ -82,7 +82,7 @@ def paper(trials: int, jobs: int, scheduler: str, reuse: bool = False) -> None:
         raise ValueError("`irs paper` rewrites a clone of the project; from a wheel, use `irs reproduce --trials 200`")
     study_folder = paths.ROOT / "runs" / "paper"
     collection = notebooks()
-    for name in ("data", "figures"):  # they may hold files that no notebook makes any more
+    for name in ("data", "figures", "tables"):  # they may hold files that no notebook makes any more
         shutil.rmtree(study_folder / name, ignore_errors=True)
     cells.record(collection)
     reproduce(study_folder, trials, jobs, scheduler, keep_checkpoint=True, parameters={"use_stored": reuse})
@@ -187,7 +187,7 @@ def _check_before_work(chosen: list[Path], parameters: dict[str, Any]) -> None:
 
 def _outputs_in(folder: Path) -> set[tuple[Path, int]]:
     """Each file in the subfolders that notebooks write to, with the time at which it was last written."""
-    files = [path for name in ("figures", "data") for path in folder.glob(f"{name}/[!.]*")]
+    files = [path for name in ("figures", "data", "tables") for path in folder.glob(f"{name}/[!.]*")]
     return {(path, path.stat().st_mtime_ns) for path in files}
 
 

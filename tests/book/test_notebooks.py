@@ -250,7 +250,11 @@ def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypa
 
     lone = "-p num_users 1 -p num_elements 1 -p element_counts 1 -p powers_dbm 30 -p direct_loss_db inf"
     places = "-p bs_position_m 0,0,25 -p irs_position_m 50,10,5 -p user_positions_m 60,0 -p user_box_m 8,4"
-    small = "-p methods textbook -p guo_powers_dbm 5 -p guo_element_counts 2"
+    (empty / "mine.py").write_text("def mine(H, G, D, rng):\n    return G[:, 0] / abs(G[:, 0])\n")
+    small = "-p methods textbook,mine.py:mine -p guo_powers_dbm 5 -p guo_element_counts 2"
     reproduce(f"--trials 2 {lone} {places} {small} -p rician_factor 3")
     for notebook in runs.glob("notebooks/*"):
         json.loads(notebook.read_bytes(), parse_constant=pytest.fail)  # Infinity is not JSON
+    for study in ("fig2", "fig3", "next_paper_power"):
+        assert "mine" in set(irs.load_results(runs / f"data/{study}.csv")[0].method)
+    assert "mine" in (runs / "tables/next_paper.tex").read_text(encoding="utf-8")
