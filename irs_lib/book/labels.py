@@ -70,6 +70,8 @@ HEADINGS = {
     "element_spacing_wavelengths": "spacing {} λ",
     "direct_loss_db": "direct loss {} dB",
 }
+# By whether the sum has weights. A table that pandas has joined from several sweeps no longer says.
+SUM_RATE_WORDS = {True: "Weighted sum rate", False: "Sum rate", None: "(Weighted) sum rate"}
 
 
 class Score(NamedTuple):
@@ -102,7 +104,7 @@ def score_of(table: pd.DataFrame, bandwidth_hz: float | None = None) -> Score:
         return Score(column, "Least power, mean of dBm values", "dBm", "extra power", "dB")
     words = "Min-rate"
     if column == "sum_rate":
-        words = "Weighted sum rate" if table.attrs.get("weighted") else "Sum rate"
+        words = SUM_RATE_WORDS[table.attrs.get("weighted")]
     scale, unit = rate_unit(bandwidth_hz)
     return Score(column, words, unit, "gain", unit, scale)
 

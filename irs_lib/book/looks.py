@@ -10,11 +10,12 @@ import pandas as pd
 from matplotlib.mathtext import MathTextParser
 
 from irs_lib.book.readings import BASELINES, BENCHMARKS, VARIANTS
-from irs_lib.study.curves import CurveLike, as_curve, named_curves
+from irs_lib.study.curves import UPPER_BOUND, CurveLike, as_curve, named_curves
 
 __all__: list[str] = []
 
 NO_LOOK = {"label": "", "colour": "", "marker": "", "dashes": ""}
+FLOOR_LABEL = "Lower bound (ours)"  # the upper bound on the rate is a lower bound on the power
 SOLID_MARKERS = (".", "*", "d", ">", "P")  # the others are outlines, so that coinciding curves stay visible
 
 # A method that declares no look gets a spare colour and a half-filled marker. No method of the library has either.
@@ -49,6 +50,8 @@ def declared(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[str
     for name in table.method.unique():
         looks[name] = dict(known.get(name) or NO_LOOK)
         looks[name]["label"] = looks[name]["label"] or name
+        if "least_power_dbm" in table and looks[name]["label"] == UPPER_BOUND.label:
+            looks[name]["label"] = FLOOR_LABEL
     uses = Counter(look["label"] for look in looks.values())
     for name, look in looks.items():
         if uses[look["label"]] > 1 and look["label"] != name:

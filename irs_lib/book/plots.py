@@ -128,8 +128,7 @@ def curves(
 
 def _means(rows: pd.DataFrame, x: str, y: str, ticks: list, geometric: bool) -> pd.DataFrame:
     """One method's `mean`, `low` and `high` in the order of `x`. They are NaN where a draw is out of reach."""
-    if rows[x].isna().all():
-        rows = pd.concat([rows.assign(**{x: tick}) for tick in ticks], ignore_index=True)
+    rows = _spread_if_blank(rows, x, ticks)
     if geometric:
         rows = rows.assign(**{y: np.log(rows[y])})
     means = summarise(rows, y, ["method", x]).dropna(subset=x).sort_values(x, ignore_index=True)
@@ -138,6 +137,13 @@ def _means(rows: pd.DataFrame, x: str, y: str, ticks: list, geometric: bool) -> 
     if geometric:
         means[columns] = np.exp(means[columns])
     return means
+
+
+def _spread_if_blank(rows: pd.DataFrame, x: str, ticks: list) -> pd.DataFrame:
+    """One method's rows. If none has a value of `x`, as in a joined table, they are repeated at each of the `ticks`."""
+    if rows[x].notna().any():
+        return rows
+    return pd.concat([rows.assign(**{x: tick}) for tick in ticks], ignore_index=True)
 
 
 def _out_of_reach_note(rows: pd.DataFrame, x: str) -> str:
@@ -219,9 +225,10 @@ def legend_entries(figure: Figure, order: Sequence[str] = ()) -> dict[str, Any]:
 
 def ranking(table: pd.DataFrame, x: str, y: str = "min_rate") -> list[str]:
     """The methods from top to bottom, as their curves end on the right."""
-    last_points = table.dropna(subset=x).groupby("method")[x].max()
-    is_at_end = table[x].isna() | (table[x] == table.method.map(last_points))
-    ends = table[is_at_end].groupby("method")[value_column(table, y)].mean()
+    values = table[value_column(table, y)].replace(-np.inf, np.inf)  # a mean of both infinities would warn
+    means = values.groupby([table.method, table[x]], dropna=False).mean()
+    drawn = means.replace(np.inf, np.nan)  # a curve ends before its target goes out of reach
+    ends = drawn.groupby(level=0).last()
     ends = ends.round(4)  # so that rounding errors do not order curves that coincide
     return list(ends.sort_values(ascending=False, kind="stable").index)
 
@@ -277,8 +284,9 @@ def dot_figure(
 
     It suits methods that lie too close together to be told apart as curves. Each panel has a scale of its own.
     """
-    means = summarise(gains, "gain", ["method", across]).dropna(subset=across)
-    points = sorted(means[across].unique())
+    points = sorted(gains[across].dropna().unique())
+    spread = pd.concat([_spread_if_blank(rows, across, points) for _, rows in gains.groupby("method", sort=False)])
+    means = summarise(spread, "gain", ["method", across])
     order = ranking(gains, across, "gain")
     styles = line_styles(gains, methods)
 
@@ -289,6 +297,10 @@ def dot_figure(
         for row in means[means[across] == point].itertuples():
             place = order.index(row.method)
             style: dict[str, Any] = styles[row.method] | {"linestyle": "none"}
+            if np.isinf(row.mean):
+                text = f"{'baseline ' if row.mean < 0 else ''}out of reach"
+                axes.text(0.5, place, text, transform=axes.get_yaxis_transform(), ha="center", va="center")
+                continue
             axes.plot(row.mean, place, **style)
             axes.hlines(place, row.low, row.high, color=style["color"], lw=1.2)
         axes.set_title(as_text(heading(across, point)))
@@ -374,6 +386,7 @@ def gain_table(
     cells = interval_table(table, across, value, digits)
     if value == "gain":
         cells = cells.drop(index=_baseline_in(table, "method"), columns=_baseline_in(table, across))
+        cells = cells.loc[:, cells.ne("").any()]  # the baseline may have had a column to itself
     looks = declared(table, methods)
     return pd.DataFrame(
         cells.map(lambda text: text.replace("-", "−")).to_numpy(),

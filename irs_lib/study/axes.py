@@ -14,6 +14,8 @@ from irs_lib.study.grid import SCENARIO_FIELDS, SOLVE_SETTINGS, is_option
 
 __all__: list[str] = []
 
+TEXT_FIELDS = ["irs_plane", "bs_axis"]
+
 
 def read_axes(
     given: dict[str, Any], source: Scenario | Channels, methods: Sequence[Curve]
@@ -40,7 +42,7 @@ def read_axes(
     for name, values in given.items():
         one_of("axis", name, [*SOLVE_SETTINGS, *scenario_fields, *sorted(options)])
         _check_not_a_position(name, source)
-        axes[name] = _checked_values(name, values, may_be_text=name in options)
+        axes[name] = _checked_values(name, values, may_be_text=name in [*options, *TEXT_FIELDS])
     return objective, axes
 
 

@@ -76,8 +76,8 @@ def convergence(
 
     table = _table(scores, channels.trial_ids, problem.objective.column)
     table.attrs["looks"] = {curve.name: curve.look() for curve in curves}
-    if isinstance(problem.objective, SumRate) and problem.objective.weights:
-        table.attrs["weighted"] = True
+    if isinstance(problem.objective, SumRate):
+        table.attrs["weighted"] = bool(problem.objective.weights)
     return table
 
 

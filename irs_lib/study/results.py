@@ -61,14 +61,16 @@ def copy_results(source: str | Path, target: str | Path) -> None:
 def load_results(path: str | Path) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table, and the JSON record with its `settings`, `packages` and `machine`."""
     text, record = _read_pair(path)
-    table = pd.read_csv(io.StringIO(text), dtype={"method": str}, keep_default_na=False)
+    # Only a blank is missing, as in the axis of a joined table. A method or an option's value may be called "nan".
+    table = pd.read_csv(io.StringIO(text), dtype={"method": str}, keep_default_na=False, na_values=[""])
     # Python converts the floats again: pandas 2 can miss the last digit, and pandas 3.1 deprecates its exact option.
     float_columns = list(table.select_dtypes(float))
     if float_columns:
         table[float_columns] = pd.read_csv(io.StringIO(text), usecols=float_columns, dtype=object).astype(float)
     table.attrs["looks"] = record.get("looks", {})
-    if _has_weights(record.get("settings")):
-        table.attrs["weighted"] = True
+    objective = _objective_in(record.get("settings"))
+    if objective.get("score") == "sum_rate":
+        table.attrs["weighted"] = bool(objective.get("weights"))
     return table, record
 
 
@@ -90,10 +92,10 @@ def holds_results(path: Path) -> bool:
         return stream.read(200).startswith(FIRST_COLUMNS)
 
 
-def _has_weights(settings: Any) -> bool:
-    """Whether these are the settings of a weighted sum rate. A user may have saved anything as settings."""
+def _objective_in(settings: Any) -> dict[str, Any]:
+    """What the settings say of the objective, if anything. A user may have saved anything as settings."""
     objective = settings.get("objective") if isinstance(settings, dict) else None
-    return isinstance(objective, dict) and bool(objective.get("weights"))
+    return objective if isinstance(objective, dict) else {}
 
 
 def _paths(path: str | Path) -> tuple[Path, Path]:

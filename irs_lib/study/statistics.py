@@ -50,7 +50,7 @@ def summarise(table: pd.DataFrame, value: str | None = None, by: Sequence[str] |
     `value` is the column to average, by default the table's score. A least power is averaged in dBm, and its summary
     also counts the draws that are `out_of_reach`. They stay in the mean, so that one of them makes it infinite.
     """
-    value = value or score_column(table)
+    value = _value_in(table, value)
     by = ["method", *point_columns(table)] if by is None else list(by)
     _check_one_row_a_draw(table, by)
 
@@ -70,10 +70,10 @@ def summarise(table: pd.DataFrame, value: str | None = None, by: Sequence[str] |
         summary_row = groups.ngroup().to_numpy()
         above = np.bincount(summary_row[values == np.inf], minlength=len(summary))
         below = np.bincount(summary_row[values == -np.inf], minlength=len(summary))
-        # A gain is −inf where only the baseline is out of reach. If the method itself ever is, that decides the mean.
+        # A gain is −inf where only the baseline is out of reach. If the method itself ever is, those draws decide.
         summary.loc[below > 0, ["mean", "low", "high"]] = -np.inf
         summary.loc[above > 0, ["mean", "low", "high"]] = np.inf
-        summary["out_of_reach"] = above + below
+        summary["out_of_reach"] = np.where(above > 0, above, below)
     return summary
 
 
@@ -88,7 +88,7 @@ def paired_gain(
     In joined tables, a row with a blank axis is paired with the other side at each of its values. Points and draws
     that the baseline lacks are left out. If that is all of a method, its rows stay with no gain, and a warning says so.
     """
-    value = value or score_column(table)
+    value = _value_in(table, value)
     is_baseline = table[column] == baseline
     if not is_baseline.any():
         one_of(f"baseline {column}", baseline, map(str, table[column].unique()))
@@ -130,9 +130,19 @@ def interval_table(table: pd.DataFrame, across: str, value: str | None = None, d
     return wide.loc[summary.method.unique(), summary[across].unique()].fillna("")
 
 
+def _value_in(table: pd.DataFrame, value: str | None) -> str:
+    """The column that the caller named, or else the table's score."""
+    if not value:
+        return score_column(table)
+    if value not in table:
+        one_of("column", value, map(str, table.columns))
+    return value
+
+
 def _interval_text(row: dict, digits: int) -> str:
     if row.get("out_of_reach"):
-        return f"{row['out_of_reach']} of {row['draws']} out of reach"
+        whose = "baseline: " if row["mean"] == -np.inf else ""
+        return f"{whose}{row['out_of_reach']} of {row['draws']} out of reach"
     mean = round(row["mean"], digits) + 0.0  # adding zero turns −0.0 into 0.0
     if np.isnan(row["high"]):
         return f"{mean:.{digits}f}"

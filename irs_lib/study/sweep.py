@@ -186,8 +186,8 @@ class Study:
             table["seconds"] = outcomes[..., SECONDS].ravel()
         # The table carries the looks, so that a plot never takes a user's method for the library's of the same name.
         table.attrs["looks"] = {method.name: method.look() for method in self.methods}
-        if isinstance(self.objective, SumRate) and self.objective.weights:
-            table.attrs["weighted"] = True  # for the label of a plot's axis
+        if isinstance(self.objective, SumRate):
+            table.attrs["weighted"] = bool(self.objective.weights)  # for the label of a plot's axis
         return table
 
     def trial_ids(self, trials: int) -> np.ndarray:

@@ -272,6 +272,7 @@ def test_no_notebook_calls_seaborns_box_plot_itself():
 )
 def test_a_figure_finds_the_tables_score(draw, score, label):
     table = made_up(["no-irs", "vote"]).rename(columns={"min_rate": score, "power_dbm": "sinr_db"})
+    table.attrs["weighted"] = False
     axes = draw(table, "sinr_db").axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Target SINR (dB)", label)
     assert list(axes.lines[1].get_ydata()) == [1.5, 3.5]

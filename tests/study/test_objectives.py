@@ -59,7 +59,7 @@ def test_a_result_is_reused_for_its_own_objective_alone(tmp_path):
         assert take_stored(study, study.no_outcomes(), paths) == {(path.name, "random"): 2}
     loaded = [irs.load_results(path) for path in paths]
     assert [record["format_version"] for _, record in loaded] == [1, 2, 2, 2, 2, 2]
-    assert ["weighted" in table.attrs for table, _ in loaded] == [False, False, True, True, False, False]
+    assert [table.attrs.get("weighted") for table, _ in loaded] == [None, False, True, True, None, None]
 
 
 def test_a_checkpoint_of_an_earlier_release_never_answers_for_another_objective(tmp_path):
