@@ -79,8 +79,7 @@ def answers_of(number):
 
 def parameters_assigned_later(number):
     later = [cell.source for cell in cells_of(number)[1:]] + answers_of(number)
-    assigned = {name for source in later for name in cells.assigned_names(cells.parsed(source))}
-    return assigned & {*RESERVED_NAMES, *cells.shipped_defaults(number)}
+    return set(cells.assigned_in(later)) & {*RESERVED_NAMES, *cells.shipped_defaults(number)}
 
 
 def differences_on_rerun(kernel, number):

@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "optimum": ["model"],
     "methods": ["optimum", "model"],
     "study": ["methods", "optimum", "files", "model"],
-    "book": ["paper", "study", "methods", "optimum", "files", "model"],
+    "book": ["study", "methods", "optimum", "files", "model"],
 }
 
 

@@ -3,12 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from irs_lib.book import cells
 from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS, ZF
-from irs_lib.methods.method import Method
-from irs_lib.methods.problem import Problem
 from irs_lib.methods.table import METHODS, with_readings
 from irs_lib.methods.vote import scattered
 from irs_lib.model.checks import one_of
@@ -17,7 +13,7 @@ from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import as_curve
 from irs_lib.study.sweep import Study
 
-__all__ = ["OWNERS", "TIMING_LIMITS", "curves", "default_study", "defaults", "defined", "fewer", "paper_method"]
+__all__ = ["OWNERS", "TIMING_LIMITS", "curves", "default_study", "defaults", "defined", "fewer"]
 
 # The number of the notebook that computes each study.
 OWNERS = {"fig2": "06", "fig3": "07", "iterations": "04", "metrics": "04", "timing": "08"}
@@ -85,25 +81,6 @@ def fewer(trials: int, factor: int, least: int = 2) -> int:
     """
     fewest = min(trials, least)
     return max(fewest, trials // factor)
-
-
-def paper_method(name: str) -> Method:
-    """The function of this name in `paper.py`, as a method whose time includes that file's max-min precoder."""
-    one_of("method of paper.py", name, ["algorithm_1", "sdr", "path_following"])
-    return Method(f"paper-{name}", from_the_file, f"paper.{name}", options={"name": name}, version=1, iterative=True)
-
-
-def from_the_file(problem: Problem, name: str) -> np.ndarray:
-    """The phases `[T, N]` that the function `name` of `paper.py` finds. Stored timings record this function's name."""
-    import irs_lib.paper as paper  # it imports cvxpy, which most notebooks do not need
-
-    channels = problem.channels
-    found = []
-    for H, G, D, rng in zip(channels.bs_irs, channels.irs_ue, channels.direct, problem.generators(), strict=True):
-        phi = getattr(paper, name)(H, G, D, rng)
-        paper.min_rate(H, G, D, phi)  # computed only so that it is timed
-        found.append(phi)
-    return np.array(found)
 
 
 def _timing_study(scenario: Scenario, trials: int, seed: int, axes: dict[str, Any]) -> Study:

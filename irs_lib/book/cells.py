@@ -52,18 +52,28 @@ def record(notebooks: Sequence[Path]) -> None:
         scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8", newline="\n")
 
 
-def since_last(history: Sequence[str], first_line: str) -> list[str]:
-    """The cells of IPython's `history` from the latest one that begins with `first_line`; none if no cell does."""
+def since_last(history: Sequence[str], heading: str) -> list[str]:
+    """The cells of IPython's `history` from the latest one with a line that begins with `heading`; none if none has."""
     for place in reversed(range(len(history))):
-        if history[place].lstrip().startswith(first_line):
+        if f"\n{heading}" in f"\n{history[place]}":
             return list(history[place:])
     return []
 
 
+def injected_cell(history: Sequence[str]) -> str:
+    """The latest cell that papermill injected, or "" if there is none."""
+    injected = [source for source in history if source.startswith(INJECTED_MARKER)]
+    return injected[-1] if injected else ""
+
+
 def injected_names(history: Sequence[str]) -> list[str]:
     """The parameters in the latest cell that papermill injected."""
-    since_injection = since_last(history, INJECTED_MARKER)
-    return assigned_names(parsed(since_injection[0])) if since_injection else []
+    return assigned_in([injected_cell(history)])
+
+
+def assigned_in(sources: Sequence[str]) -> list[str]:
+    """The globals that these cells assign."""
+    return [name for source in sources for name in assigned_names(parsed(source))]
 
 
 def parsed(source: str) -> ast.Module:

@@ -2,7 +2,7 @@
 
 1. The notebook's number gives its parameters and their defaults.
 2. A parameter's value is the global of that name, whichever cell set it.
-3. A value overrides the set-up if it differs from its default, or if papermill injected it.
+3. A value overrides the set-up, unless it is a default that stands as it was shipped in the parameters cell.
 4. The parameters cell assigns nothing but parameters, and every one that it was shipped with.
 """
 
@@ -56,23 +56,29 @@ def accepted(declared: dict[str, Any]) -> dict[str, Any]:
 def read_inputs(typed: Mapping[str, Any], number: str) -> Inputs:
     """The parameters of the notebook with this `number`, from its globals as the reader `typed` them."""
     declared = cells.shipped_defaults(number)
-    defaults = accepted(declared)
     history = typed.get("In", [])
     since_parameters = cells.since_last(history, cells.marker(number))
     if since_parameters:
-        _check_parameters_cell(since_parameters[0], declared, defaults)
+        _check_parameters_cell(since_parameters[0], declared)
     _check_all_are_set(typed, declared)
     injected = cells.injected_names(since_parameters or history)
-    return combine(typed, defaults, injected)
+    return combine(typed, declared, injected, cells.assigned_in(since_parameters[1:]))
 
 
-def combine(typed: Mapping[str, Any], defaults: dict[str, Any], injected: Collection[str]) -> Inputs:
-    """Rules 2 and 3: the `defaults`, under any set-up, under the globals that the reader `typed`."""
+def combine(
+    typed: Mapping[str, Any], declared: dict[str, Any], injected: Collection[str], set_below: Collection[str] = ()
+) -> Inputs:
+    """Rules 2 and 3: the `declared` defaults, under any set-up, under the globals that the reader `typed`.
+
+    `injected` and `set_below` name what papermill and the reader have set below the parameters cell.
+    """
+    defaults = accepted(declared)
     _check_injected(injected, defaults)
     names = [name for name in typed if name in defaults or name in injected]
     values = {name: READERS[name](name, typed[name]) for name in names}
     defaults = {name: READERS[name](name, value) for name, value in defaults.items()}
-    overriding = {name: value for name, value in values.items() if name in injected or value != defaults[name]}
+    as_shipped = declared.keys() - {*injected, *set_below}
+    overriding = {name: value for name, value in values.items() if name not in as_shipped or value != defaults[name]}
     from_setup = read_setup(values["setup"]) if values.get("setup") else {}
     given = overridden(from_setup, overriding)
 
@@ -84,7 +90,7 @@ def combine(typed: Mapping[str, Any], defaults: dict[str, Any], injected: Collec
     return Inputs(defaults, values | given, given, warnings)
 
 
-def _check_parameters_cell(source: str, declared: dict[str, Any], defaults: dict[str, Any]) -> None:
+def _check_parameters_cell(source: str, declared: dict[str, Any]) -> None:
     try:
         assigned = cells.assigned_names(ast.parse(source))
     except SyntaxError as error:
@@ -93,7 +99,7 @@ def _check_parameters_cell(source: str, declared: dict[str, Any], defaults: dict
     sentences = []
     for name in assigned:
         try:
-            one_of("parameter", name, defaults)
+            one_of("parameter", name, accepted(declared))
         except ValueError as error:
             sentences.append(f"the parameters cell sets an {error}. A variable of your own belongs in another cell.")
     for name in missing:
@@ -118,7 +124,11 @@ def _check_injected(injected: Collection[str], defaults: dict[str, Any]) -> None
     if "setup" in defaults and (POWERS.issubset(injected) or POWERS.isdisjoint(defaults)):
         allowed += POWERS  # `papermill -f` injects a whole set-up
     for name in injected:
-        one_of("parameter", name, allowed)
+        try:
+            one_of("parameter", name, allowed)
+        except ValueError as error:
+            hint = 'It is in the cell headed "# Parameters", which is papermill\'s and may set nothing else.'
+            raise ValueError(f"{error}. {hint}") from None
 
 
 def _unused(given: dict[str, Any], defaults: dict[str, Any]) -> list[str]:

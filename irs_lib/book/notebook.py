@@ -207,8 +207,13 @@ class Run:
         for sentence in self._inputs.warnings:
             _warn(sentence)
         scenario = self.scenario
-        if not (scenario.correlated or scenario.rician_factor or scenario.irs_ue_rician_factor):
+        surface_has_sight = scenario.rician_factor or scenario.irs_ue_rician_factor
+        if not (surface_has_sight or scenario.correlated):
             self.does_not_use(SURFACE_GEOMETRY, "without line of sight or correlation")
+        if not surface_has_sight:
+            self.does_not_use(["irs_plane"], "without line of sight")
+        if not (scenario.rician_factor or scenario.bs_ue_rician_factor):
+            self.does_not_use(["bs_axis"], "without line of sight")
         if self.changed.get("noise_dbm") is not None:
             self.does_not_use(["bandwidth_hz"], "on the noise, which noise_dbm sets")
 
@@ -216,8 +221,7 @@ class Run:
         """Papermill converts what was typed before a notebook sees it."""
         if type(typed.get("out_dir")) is int:  # it has dropped any _ and any leading 0
             _warn(f"out_dir came as a number. Output goes to the folder {self.out_dir.resolve()}.")
-        since_injection = cells.since_last(typed.get("In", []), cells.INJECTED_MARKER)
-        if since_injection and re.search(r"float\(.inf.\)", since_injection[0]):
+        if re.search(r"float\(.inf.\)", cells.injected_cell(typed.get("In", []))):
             _warn("Papermill saves inf as Infinity, which is not valid JSON. Pass it with -r in place of -p.")
 
 

@@ -90,9 +90,9 @@ def upper_bound(
 def sinr_bound(channels: Channels, phase_bits: int | None, max_steps: int, tolerance: float) -> np.ndarray:
     """`upper_bound` as an SINR `[T]`, for channels with unit power and noise."""
     channels = channels.evenly_split()
-    lone_user_snr = channels.peak_gain().min(1)  # of the weakest user, served alone with all the power
-    sinr = np.minimum(lone_user_snr, dimension_bound(channels))
-    has_paths = lone_user_snr > FAINT_GAIN
+    single_user_snr = channels.peak_gain().min(1)  # of the weakest user, served alone with all the power
+    sinr = np.minimum(single_user_snr, dimension_bound(channels))
+    has_paths = single_user_snr > FAINT_GAIN
     if has_paths.any():
         channels = channels[has_paths]
         best = direction_bound(channels, sinr[has_paths])

@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
+__all__: list[str] = []
+
 MOVED = {
     r"methods\.(balanced_sinr|bound|certificates)": r"optimum.\1",
     r"methods\.(interior_point|path_following|phase_sdp|sdr)": r"methods.benchmarks.\1",

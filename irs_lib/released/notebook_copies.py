@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from irs_lib.book import cells
-from irs_lib.book.inputs import SCENARIO_DEFAULTS, Inputs, accepted, combine
+from irs_lib.book.inputs import SCENARIO_DEFAULTS, Inputs, combine
 from irs_lib.book.parameters import READERS
 from irs_lib.book.watch import Watch
 from irs_lib.model.checks import one_of
@@ -39,12 +39,12 @@ def read_inputs(typed: Mapping[str, Any]) -> Inputs:
     # A name that the copy does not declare is a parameter only if the reader has set it for this run.
     own_variables = set(original["reassigned"])
     if since_parameters:
-        assigned = [cells.assigned_names(cells.parsed(source)) for source in since_parameters]
-        own_variables |= READERS.keys() - set().union(*assigned)
-        own_variables.difference_update(assigned[0])
+        own_variables |= READERS.keys() - cells.assigned_in(since_parameters)
+        own_variables.difference_update(cells.assigned_in(since_parameters[:1]))
     own_variables.difference_update(original["defaults"], injected)
     typed = {name: value for name, value in typed.items() if name not in own_variables}
-    return combine(typed, accepted(original["defaults"]), injected)
+    set_below = set(cells.assigned_in(since_parameters[1:])).difference(original["reassigned"])
+    return combine(typed, original["defaults"], injected, set_below)
 
 
 def original_of(names: Collection[str]) -> dict[str, Any] | None:
@@ -87,10 +87,9 @@ def _check_for_misspelling(typed: Mapping[str, Any], declared: dict[str, Any], h
     for name in declared.keys() - typed.keys():
         for misspelt in difflib.get_close_matches(name, others, n=1, cutoff=0.65):
             one_of("parameter", misspelt, declared)
-    for first_cell in cells.since_last(history, MARKER_OF_1_2)[:1]:
-        for name in cells.assigned_names(cells.parsed(first_cell)):
-            if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):  # release 1.2 refused these too
-                one_of("parameter", name, READERS)
+    for name in cells.assigned_in(cells.since_last(history, MARKER_OF_1_2)[:1]):
+        if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):  # release 1.2 refused these too
+            one_of("parameter", name, READERS)
 
 
 def _inputs_of_own_notebook(typed: Mapping[str, Any], injected: list[str]) -> Inputs:
@@ -101,6 +100,6 @@ def _inputs_of_own_notebook(typed: Mapping[str, Any], injected: list[str]) -> In
         if len(READERS.keys() & annotated) > 1:
             declared |= cells.literals(source)
     names = [name for name in declared or typed if name in READERS and name in typed]
-    defaults = accepted({name: SCENARIO_DEFAULTS.get(name, typed[name]) for name in names})
+    defaults = {name: SCENARIO_DEFAULTS.get(name, typed[name]) for name in names}
     given = injected if declared else [*injected, *names]
     return combine({name: typed[name] for name in [*names, *injected] if name in typed}, defaults, given)

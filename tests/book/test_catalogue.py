@@ -1,11 +1,7 @@
 """The curves that the notebooks take from the catalogue."""
 
-import pytest
-
 import irs_lib as irs
-from irs_lib import paper
 from irs_lib.book import catalogue
-from irs_lib.methods.problem import Problem
 
 
 def test_the_iterations_reach_algorithm_1_and_the_textbook_benchmarks_only():
@@ -22,14 +18,3 @@ def test_a_function_in_a_file_is_an_eighth_curve(tmp_path):
     curves = catalogue.curves(["textbook", f"{tmp_path / 'mine.py'}:mine"], irs.Scenario(), num_iterations=2)
     assert len(curves) == 8
     assert curves[-1].name == "mine"
-
-
-def test_a_method_of_the_small_file_runs_that_file_on_each_draw():
-    channels = irs.Scenario(num_elements=12).draw(2)
-    found = irs.solve(channels, catalogue.paper_method("algorithm_1"), power_dbm=30).reflection
-    links = channels.normalised(30, channels.noise_dbm)
-    for draw, rng in enumerate(Problem(links, 0).generators()):
-        expected = paper.algorithm_1(links.bs_irs[draw], links.irs_ue[draw], links.direct[draw], rng)
-        assert found[draw] == pytest.approx(expected)
-    with pytest.raises(ValueError, match="algorithm_1"):
-        catalogue.paper_method("max_min")

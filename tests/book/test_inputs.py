@@ -210,9 +210,7 @@ def test_a_full_disk_while_saving_a_figure_says_so(start, monkeypatch):
     assert not list(Path("runs/figures").iterdir())
 
 
-@pytest.mark.parametrize(
-    "methods", ["mine.py:mine", "[vote, 'mine.py:mine']", "vote mine.py:mine", "\n  - ./mine.py"]
-)
+@pytest.mark.parametrize("methods", ["mine.py:mine", "[vote, 'mine.py:mine']", "vote mine.py:mine", "\n  - ./mine.py"])
 def test_a_set_up_that_names_a_file_of_code_is_refused_without_running_it(start, methods):
     Path("mine.py").write_text("open('ran', 'w').close()\ndef mine(H, G, D, rng): ...")
     Path("theirs.yaml").write_text(f"methods: {methods}")

@@ -43,9 +43,8 @@ def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
     assert start(CELL, injected(setup="guo2020", noise_dbm=-80)).scenario.noise_dbm == pytest.approx(-80)
     density = injected(setup=set_up("noise_dbm: -80"), noise_density_dbm_per_hz=-170)
     assert start("del noise_dbm", CELL, density).scenario.noise_dbm == -100
-    assert (
-        start("del noise_density_dbm_per_hz, num_elements", shipped_cell("11"), injected(setup="guo2020")).scenario == GUO
-    )  # its own −104 dBm was not given
+    run = start("del noise_density_dbm_per_hz, num_elements", shipped_cell("11"), injected(setup="guo2020"))
+    assert run.scenario == GUO  # its own −104 dBm was not given
     with pytest.raises(ValueError, match="noise_dbm has no value"):
         irs.load_setup(set_up("noise_dbm:"))
     with pytest.raises(ValueError, match="state different noise powers"):
@@ -59,6 +58,7 @@ def test_the_noise_that_was_stated_last_wins_and_two_at_once_are_refused(start):
         ("power_dbm: 10", "does not use power_dbm"),
         ("noise_dbm: -80\nbandwidth_hz: 1e6", "bandwidth_hz has no effect on the noise"),
         ("elements_per_row: 4", "elements_per_row has no effect without line of sight"),
+        ("bs_position_m: 0 0\nirs_position_m: 9 0\nuser_positions_m: 9 2\nirs_plane: xz", "irs_plane has no effect"),
         ("power_dbm: 10\npowers_dbm: [10]\nelements_per_row: 4\ncorrelated: true", ""),
     ],
 )
@@ -177,6 +177,18 @@ def test_what_a_set_up_gave_is_not_taken_for_the_readers_choice(start):
     assert start('setup = ""').scenario == irs.Scenario()
     assert start('setup = "guo2020"').scenario == GUO
     assert start('setup = ""\nnum_antennas = 4').scenario == irs.Scenario(num_antennas=4)  # as many as the set-up had
+
+
+def test_a_default_that_the_reader_typed_overrides_the_set_up(start):
+    with_set_up = shipped_cell("03").replace('""', '"guo2020"', 1)
+    assert start(f"{with_set_up}\nrician_factor = 0").scenario.rician_factor == 0
+    assert start(with_set_up).scenario.num_antennas == 4
+    assert start(with_set_up, "num_antennas = 8").scenario.num_antennas == 8
+
+
+def test_a_comment_above_the_parameters_does_not_hide_a_slip(start):
+    with pytest.raises(ValueError, match="Did you mean 'trials'"):
+        start(f"# my run\n{CELL}trails = 3")
 
 
 def test_an_edited_set_up_is_read_again(start):

@@ -70,7 +70,7 @@ def test_an_unfinished_draw_is_a_failed_solve_and_long_work_shows_progress(capsy
     assert (solution.min_rate >= irs.solve(channels, "joint", phase_bits=1).min_rate - 1e-9).all()
     monkeypatch.setattr(branch_and_bound, "QUIET_SECONDS", 0)
     monkeypatch.setenv("IRS_PROGRESS", "bar")
-    irs.solve(irs.Channels(*gaussian(np.random.default_rng(0), 3, 2, 2)), "branch-and-bound", -100, phase_bits=1)
+    irs.solve(irs.Channels(*gaussian(np.random.default_rng(0), 3, 2, 2)), "branch-and-bound", -100, -104, phase_bits=1)
     assert "nodes" in capsys.readouterr().err
 
 
