@@ -30,6 +30,7 @@ def test_whatever_is_made_from_draws_keeps_their_noise_until_it_is_folded_in():
 @pytest.mark.parametrize(
     ("own", "given", "used"), [(None, None, -104), (-90, None, -90), (0, None, 0), (-90, 0, 0), (None, -80, -80)]
 )
+@pytest.mark.filterwarnings("ignore::irs_lib.AssumedNoiseWarning")
 def test_a_given_noise_comes_first_then_the_channels_own_then_the_papers(own, given, used):
     channels = irs.Channels([[1e-2]], [[1e-2]], [[1e-4]], noise_dbm=own)
     rate = pytest.approx([np.log2(1 + 4e-8 * 10 ** ((30 - used) / 10))], rel=1e-5)
