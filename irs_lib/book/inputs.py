@@ -60,6 +60,7 @@ def read_inputs(typed: Mapping[str, Any], number: str) -> Inputs:
     since_parameters = cells.since_last(history, cells.marker(number))
     if since_parameters:
         _check_parameters_cell(since_parameters[0], declared)
+        _check_no_deleted_line_lingers(typed, history, number)
     _check_all_are_set(typed, declared)
     injected = cells.injected_names(since_parameters or history)
     return combine(typed, declared, injected, cells.assigned_in(since_parameters[1:]))
@@ -107,6 +108,19 @@ def _check_parameters_cell(source: str, declared: dict[str, Any]) -> None:
         sentences.append(f"the parameters cell must set {name}. Put back the line `{name} = {declared[name]!r}`.")
     if sentences:
         raise ValueError("\n".join(sentences))
+
+
+def _check_no_deleted_line_lingers(typed: Mapping[str, Any], history: list[str], number: str) -> None:
+    """A field that the reader once added to the parameters cell keeps its value after its line is deleted."""
+    latest = cells.since_last(history, cells.marker(number))[0]
+    last_set_by = {name: source for source in history for name in cells.assigned_in([source])}
+    for name in SCENARIO_DEFAULTS:
+        source = last_set_by.get(name, "")
+        if name in typed and cells.marker(number) in source and source != latest:
+            raise ValueError(
+                f"{name} still has the value from a line that is no longer in the parameters cell. "
+                f"Run `del {name}` in a new cell, or restart the kernel."
+            )
 
 
 def _check_all_are_set(typed: Mapping[str, Any], declared: dict[str, Any]) -> None:
