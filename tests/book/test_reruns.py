@@ -182,7 +182,7 @@ def test_what_a_set_up_gave_is_not_taken_for_the_readers_choice(start):
 def test_a_default_that_the_reader_typed_overrides_the_set_up(start):
     with_set_up = shipped_cell("03").replace('""', '"guo2020"', 1)
     assert start(f"{with_set_up}\nrician_factor = 0").scenario.rician_factor == 0
-    with pytest.raises(ValueError, match="no longer in the parameters cell. Run `del rician_factor`"):
+    with pytest.raises(ValueError, match=r"no longer in the parameters cell\. Run `del rician_factor`"):
         start(with_set_up)
     assert start("del rician_factor").scenario == GUO
     assert start(with_set_up, "num_antennas = 8").scenario.num_antennas == 8
