@@ -13,8 +13,9 @@ figures: $(VENV)/.core
 reproduce: $(VENV)/.core
 	$(BIN)/irs reproduce $(FLAGS) $(OUT_FLAG)
 
+# One BLAS thread for each of the two processes, or they would compete for the cores.
 test: $(VENV)/.dev
-	env -u MPLBACKEND $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
+	env -u MPLBACKEND OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
 
 paper: $(VENV)/.core
 	$(BIN)/irs paper $(FLAGS) $(if $(filter-out 0 no false,$(REUSE)),--reuse)
@@ -41,4 +42,5 @@ EXTRAS_dev = [dev,cluster,peers]
 EXTRAS_site = [site]
 $(VENV)/.core $(VENV)/.dev $(VENV)/.site: $(VENV)/.%: pyproject.toml requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable ".$(EXTRAS_$*)"
+	$(BIN)/python -m compileall -q irs_lib
 	touch $@

@@ -61,6 +61,7 @@ def live_kernel():
         kernel = Kernel(client)
         # Tracebacks and pictures take most of the time, and these tests read neither.
         kernel.run("%xmode Minimal", "%matplotlib inline", "%config InlineBackend.figure_formats = set()")
+        kernel.run("from matplotlib.figure import Figure; Figure.savefig = lambda *_, **__: None")
         yield kernel
     finally:
         client.stop_channels()

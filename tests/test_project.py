@@ -129,8 +129,9 @@ def test_the_pseudo_code_covers_every_line_of_algorithm_1():
 
 
 @pytest.fixture
-def readers_folder(tmp_path):
+def readers_folder(tmp_path, monkeypatch):
     """A folder with the notebooks, and the `channels.mat` that the examples speak of."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers would take longer than the examples do
     drawn = irs.Scenario(4, 10, 2).draw(3)
     links = {"G": drawn.bs_irs.conj().T, "Hr": drawn.irs_ue.transpose(1, 2, 0), "Hd": drawn.direct.transpose(1, 2, 0)}
     savemat(tmp_path / "channels.mat", links)
