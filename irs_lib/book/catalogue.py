@@ -64,7 +64,7 @@ def curves(methods: list[Any], scenario: Scenario, num_iterations: int = PAPER_I
 def defaults(name: str) -> dict[str, Any]:
     """The shipped parameters of the notebook that computes this study."""
     number = OWNERS[one_of("study", name, OWNERS)]
-    return next(values for stem, values in cells.recorded().items() if stem.startswith(number))
+    return cells.shipped_defaults(number)
 
 
 def defined(methods: list[str], scenario: Scenario) -> list[str]:

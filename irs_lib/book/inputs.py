@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from irs_lib.book import cells
-from irs_lib.book.parameters import READERS, range_warning
+from irs_lib.book.parameters import range_warning, read_parameters
 from irs_lib.book.setups import DENSITY, overridden, read_setup
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import Scenario
@@ -73,11 +73,12 @@ def combine(
 
     `injected` and `set_below` name what papermill and the reader have set below the parameters cell.
     """
-    defaults = accepted(declared)
+    defaults = dict(accepted(declared))
     _check_injected(injected, defaults)
     names = [name for name in typed if name in defaults or name in injected]
-    values = {name: READERS[name](name, typed[name]) for name in names}
-    defaults = {name: READERS[name](name, value) for name, value in defaults.items()}
+    values = {name: typed[name] for name in names}
+    read_parameters(values)
+    read_parameters(defaults)
     as_shipped = declared.keys() - {*injected, *set_below}
     overriding = {name: value for name, value in values.items() if name not in as_shipped or value != defaults[name]}
     from_setup = read_setup(values["setup"]) if values.get("setup") else {}
