@@ -19,7 +19,7 @@ import irs_lib as irs
 from irs_lib import cli
 from irs_lib.study.curves import named_curves
 
-RELEASES = ["1.0", "1.1", "1.2"]
+RELEASES = ["1.0", "1.1", "1.2", "1.3"]
 INTERFACE = {each: json.loads((FIXTURES / f"interface_{each}.json").read_text(encoding="utf-8")) for each in RELEASES}
 RICH = {"bs_ue_distance_m": 150, "rician_factor": 3, "correlated": True, "elements_per_row": 4, "direct_loss_db": 7}
 SPREAD = {
@@ -35,9 +35,10 @@ SCENARIOS = {
     "1.0": {"rich": irs.Scenario(3, 12, 2, **RICH), "plain": irs.Scenario(3, 5, 2)},
     "1.1": {"spread": irs.Scenario(3, 12, 2, **SPREAD), "guo2020": replace(irs.load_setup("guo2020"), num_elements=12)},
     "1.2": {"placed": irs.Scenario(3, 12, 2, **PLACES, **SIGHT), "sighted": irs.Scenario(3, 12, 2, **SIGHT)},
+    "1.3": {"turned": irs.Scenario(3, 12, 2, **PLACES, **SIGHT, irs_plane="xz", bs_axis="y")},
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
-CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": ["upper-bound"], "1.2": ["upper-bound"]}
+CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": ["upper-bound"], "1.2": ["upper-bound"], "1.3": []}
 # Two defaults have changed. For the noise, None stands for what the channels carry, or else for −104 dBm. The
 # old default silently gave wrong rates on the draws of any scenario with another noise.
 OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"
@@ -169,3 +170,26 @@ def test_a_released_checkpoint_of_given_channels_resumes(tmp_path, computed):
     pd.testing.assert_frame_equal(study.run(1, checkpoint=checkpoint, progress=False), table)
     assert not computed
     assert study.settings() == record["settings"]
+
+
+CHEAP = ["allocation-rzf", "vote", "joint"]
+IN_FILES = [f"{FIXTURES}/files_1.3/mine.py:{name}" for name in ("mine", "with_beams")]
+
+
+@pytest.mark.parametrize(
+    ("name", "methods", "trials", "axes"),
+    [
+        ("sum_rate", CHEAP, 2, {"power_dbm": [-10, 30], "objective": irs.SumRate([1, 2])}),
+        ("least_power", CHEAP, 2, {"objective": irs.LeastPower([0, 10])}),
+        ("files", IN_FILES, 6, {"power_dbm": [-10, 30]}),
+    ],
+)
+def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, name, methods, trials, axes):
+    study = irs.Study(irs.Scenario(3, 12, 2), methods, trials, 7, **axes)
+    checkpoint = shutil.copy(FIXTURES / f"checkpoint_1.3_{name}.sqlite", tmp_path)
+    table, record = irs.load_results(FIXTURES / f"results_1.3_{name}.csv")
+    outcomes = study.no_outcomes()
+    assert study.complete(outcomes, 1, checkpoint=checkpoint, progress=False) == len(table)
+    pd.testing.assert_frame_equal(study.table(outcomes), table)
+    assert study.settings() == record["settings"]
+    pd.testing.assert_frame_equal(study.run(1, progress=False), table, atol=1e-3)
