@@ -15,12 +15,11 @@ from IPython.core.interactiveshell import InteractiveShell
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from irs_lib.book import agreement, catalogue, cells, paths, plots, setups, stored
+from irs_lib.book import agreement, catalogue, cells, paths, plots, setups, stored, titles
 from irs_lib.book.inputs import SCENARIO_DEFAULTS, STUDY_PARAMETERS, read_inputs
 from irs_lib.book.stored import spot_check
 from irs_lib.book.watch import ParametersChangedError, Watch, as_typed
 from irs_lib.files.atomic import replacing
-from irs_lib.model.scenario import Scenario
 from irs_lib.released import notebook_copies
 from irs_lib.study.sweep import Study
 
@@ -65,7 +64,7 @@ class Run:
         self.out_dir = paths.output_folder(inputs.values.get("out_dir", "runs"))
         self.use_stored = inputs.values.get("use_stored", True)
         self.how = {name: value for name, value in inputs.values.items() if name in HOW_TO_RUN}
-        self.setup = self._setup_words(self.scenario, self._explained_fields())
+        self.setup = self._setup_words(self.scenario)
         self._watch = make_watch(namespace, inputs.values, inputs.defaults)
 
         plots.use_style()
@@ -100,7 +99,7 @@ class Run:
         notes = []
         for name, study in studies.items():
             target = self.out_dir / "data" / f"{name}.csv" if save else None
-            words = self._setup_words(study.source, study.axes) if isinstance(study.source, Scenario) else ""
+            words = titles.setup_words(study, self._inputs.values.get("setup", ""), ignored=study.axes)
             tables[name], note = stored.fetch(name, study, self.use_stored, self.how, target, words, recheck)
             notes.append(note)
         stored.show_notes(notes)
@@ -117,15 +116,26 @@ class Run:
             changed.pop("element_counts", None)  # here it is the axis of another study, such as the large surfaces
         return catalogue.default_study(name, self.scenario, values.get("trials", 200), values.get("seed", 0), **changed)
 
-    def title(self, text: str, across: str = "") -> str:
-        """A figure's title, with the set-up if it is not the paper's. `across` is a field that the figure varies."""
+    def title(self, text: str, across: str = "", *, of: titles.Shown | None = None, stating: str = "") -> str:
+        """A figure's title, such as "Fig. 2: M = 4, K = 4 (guo2020)". It names the set-up, unless that is the paper's.
+
+        Args:
+            text: the words that open it.
+            across: a field that the figure varies by hand. A study's own axes need not be named.
+            of: the study that the figure shows, the scenario that drew its channels, or a list of those. All but the
+                `text` is read from here. Copies of earlier releases leave it out, and get `run.scenario`.
+            stating: the symbols whose values follow the text, from "M K N P V". One that varies is left out.
+        """
         self._check_parameters()
-        words = self._setup_words(self.scenario, [across, *self._explained_fields()])
-        words = words.replace("$", "")  # Matplotlib would see mathematics
-        already_said = re.findall(r"\w+ = [\d.]+", text)
+        shown = self.scenario if of is None else of
+        symbols = stating.split()
+        stated = ", ".join(titles.statements(shown, symbols))
+        title = ": ".join(filter(None, [text, stated]))
+        words = self._setup_words(shown, symbols, [across]).replace("$", "")  # Matplotlib would see mathematics
+        already_said = re.findall(r"\w+ = [\d.]+", title)
         if not words or set(words.split(", ")).issubset(already_said):
-            return text
-        return f"{text} ({words})"
+            return title
+        return f"{title} ({words})"
 
     def say(self, markdown: str, summary: str = "") -> None:
         """Show a computed sentence as prose. Given a `summary`, it stays collapsed under that line."""
@@ -186,14 +196,14 @@ class Run:
             plt.close("all")  # or the notebook would show the half-made figure
             raise
 
-    def _explained_fields(self) -> list[str]:
-        """Fields at a default that is the notebook's own, such as a surface small enough to draw. Its text says so."""
-        defaults = self._inputs.defaults
-        own = [name for name, papers in SCENARIO_DEFAULTS.items() if defaults.get(name, papers) != papers]
-        return [name for name in own if name not in self._inputs.differing]
-
-    def _setup_words(self, scenario: Scenario, ignored: Collection[str]) -> str:
-        return setups.describe(scenario, self._inputs.values.get("setup", ""), ignored)
+    def _setup_words(self, shown: titles.Shown, symbols: Collection[str] = (), varied: Collection[str] = ()) -> str:
+        """A field at a default that is the notebook's own, such as a surface small enough to draw, goes unsaid."""
+        fixed = titles.fixed_values(shown)
+        own_defaults = {name: value for name, value in self._inputs.defaults.items() if name in SCENARIO_DEFAULTS}
+        explained = [
+            name for name, value in own_defaults.items() if fixed.get(name) == value != SCENARIO_DEFAULTS[name]
+        ]
+        return titles.setup_words(shown, self._inputs.values.get("setup", ""), symbols, [*varied, *explained])
 
     def _echo_changes(self) -> None:
         differing = self._inputs.differing

@@ -42,7 +42,7 @@ __all__ = [
     "use_style",
 ]  # fmt: skip
 
-TITLE_CHARACTERS_PER_INCH = 13
+TITLE_CHARACTERS_PER_INCH = 12
 MOST_TICKS = 8  # an axis with more points than this gets round numbers as its ticks
 MOST_MARKERS = 16  # a curve with more points than this has a marker on only some of them
 

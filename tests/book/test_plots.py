@@ -287,7 +287,7 @@ def test_draws_out_of_reach_are_counted_and_never_averaged_away():
     left, right = figure.axes
     np.testing.assert_array_equal([line.get_ydata() for line in left.lines], [[3.5, np.nan], [4.5, 5.5]])
     np.testing.assert_array_equal(right.lines[1].get_ydata(), [1, np.nan])
-    assert legend(figure) == ["No-IRS\n3 of 4 draws out of reach at SINR 10 dB", "Vote (ours)"]
+    assert legend(figure) == ["No-IRS\n3 of 4 draws out of reach at SINR 10 dB", "Vote"]
     assert right.get_ylabel().endswith("(dB)")
     spread = plots.distribution_figure(table.query("sinr_db == 10"))
     assert [line.get_ydata()[-1] for line in spread.axes[0].lines] == [0.25, 1]
@@ -347,6 +347,7 @@ def test_a_dot_figure_has_a_row_for_each_method_and_a_panel_for_each_point():
 
 
 def test_a_long_title_stays_on_its_figure():
+    plots.use_style()
     figure, axes = plots.panels()
     plots.curves(axes, made_up([RZF]), "power_dbm")
     plots.finish(figure, "A title that goes on and on (guo2020, K = 2, direct_loss_db = 30) " * 3, 2)

@@ -1,0 +1,91 @@
+"""The words of a title or a caption. They are read from what the figure shows, so the two cannot disagree."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from irs_lib.book import setups
+from irs_lib.book.catalogue import PAPER_ITERATIONS
+from irs_lib.book.labels import typeset
+from irs_lib.book.readings import BENCHMARKS, VARIANTS
+from irs_lib.model.checks import one_of
+from irs_lib.model.objectives import LeastPower
+from irs_lib.model.scenario import Scenario
+from irs_lib.study.cell import Cell
+from irs_lib.study.sweep import Study
+
+__all__: list[str] = []
+
+Shown = Scenario | Study | Sequence[Scenario | Study]
+
+# By symbol: the quantity that it stands for, and how a title states it.
+SYMBOLS = {
+    "M": ("num_antennas", "M = {}"),
+    "K": ("num_users", "K = {}"),
+    "N": ("num_elements", "N = {}"),
+    "P": ("power_dbm", "P = {} dBm"),
+    "V": ("iterations", "V = {}"),
+}
+# A title states these whenever they are set, since a reader would otherwise assume the paper's ideal case.
+ALWAYS_STATED = {"sinr_db": "SINR {} dB", "phase_bits": "{}-bit phases", "estimation_nmse": "NMSE {}"}
+
+
+def statements(shown: Shown, symbols: Collection[str]) -> list[str]:
+    """Words such as "N = 32" for each of the `symbols` that has one value throughout, and for `ALWAYS_STATED`."""
+    fixed = fixed_values(shown)
+    patterns = dict(SYMBOLS[one_of("symbol", symbol, SYMBOLS)] for symbol in symbols)
+    patterns |= {name: pattern for name, pattern in ALWAYS_STATED.items() if name in fixed}
+    return [pattern.format(typeset(fixed[name])) for name, pattern in patterns.items() if name in fixed]
+
+
+def setup_words(shown: Shown, setup: str, symbols: Collection[str] = (), ignored: Collection[str] = ()) -> str:
+    """`setups.describe`, without the fields that vary, that the `symbols` already state, or that are `ignored`."""
+    first = _parts(shown)[0]
+    scenario = first.source if isinstance(first, Cell) else first
+    if not isinstance(scenario, Scenario):
+        return ""
+    varying = asdict(scenario).keys() - fixed_values(shown).keys()
+    stated = [SYMBOLS[symbol][0] for symbol in symbols]
+    return setups.describe(scenario, setup, [*varying, *stated, *ignored])
+
+
+def fixed_values(shown: Shown) -> dict[str, Any]:
+    """By name, each quantity that has one value wherever it occurs in what is `shown`."""
+    values: dict[str, set] = {}
+    for part in _parts(shown):
+        for name, value in _values_of(part).items():
+            values.setdefault(name, set()).add(value)
+    fixed = {name: found.pop() for name, found in values.items() if len(found) == 1}
+    for name in ("phase_bits", "estimation_nmse"):
+        if not fixed.get(name):  # continuous phases and perfect knowledge go without saying
+            fixed.pop(name, None)
+    return fixed
+
+
+def _parts(shown: Shown) -> list[Scenario | Cell]:
+    if isinstance(shown, Scenario):
+        return [shown]
+    if isinstance(shown, Study):
+        return [cell for _, cell in shown.cells]
+    if not isinstance(shown, list | tuple):
+        raise TypeError(f"a title is of a Study, a Scenario or a list of those, got {type(shown).__name__}")
+    return [part for each in shown for part in _parts(each)]
+
+
+def _values_of(part: Scenario | Cell) -> dict[str, Any]:
+    if isinstance(part, Scenario):
+        return asdict(part)
+    if isinstance(part.source, Scenario):
+        values = asdict(part.source)
+    else:
+        values = {name: getattr(part.source, name) for name in setups.SYMBOLS}
+    values |= {"phase_bits": part.phase_bits, "estimation_nmse": part.estimation_nmse}
+    if isinstance(part.objective, LeastPower):
+        (values["sinr_db"],) = part.objective.sinr_db
+    else:
+        values["power_dbm"] = part.power_dbm
+    if part.method.name in VARIANTS:
+        values["iterations"] = part.method.options.get("iterations") or PAPER_ITERATIONS
+    elif part.method.name in BENCHMARKS["textbook"]:
+        values["iterations"] = part.method.all_options()["rounds"]
+    return values
