@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 __all__ = ["compare"]
 
 SIGNIFICANT_DIGITS = 4
-REAL_VALUES_SHOWN = 6
-COMPLEX_VALUES_SHOWN = 3
+REAL_VALUES_SHOWN = 4
+COMPLEX_VALUES_SHOWN = 1
 
 
 def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
-    """Print the first values of two named arrays, as in ``compare("SINR", ours=..., library=...)``.
+    """Say in one line that two named arrays agree, as in ``compare("SINR", ours=..., library=...)``.
 
     Raises `AssertionError` if their shapes differ, if a value is not finite, or if two values differ by more than
     `tolerance` times the largest value of the second array.
@@ -37,25 +37,13 @@ def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
             f"{tolerance * scale:.3g}"
         )
 
-    subject = "the values" if first.size == 1 else f"all {first.size} values"
     closeness = "exactly" if np.issubdtype(second.dtype, np.integer) else f"to {tolerance:g}"
-    print(f"{what}: {subject} agree {closeness}")
-    _print_first_values(arrays, scale)
-
-
-def _print_first_values(arrays: dict[str, np.ndarray], scale: float) -> None:
-    """A row for each array, with the columns lined up."""
-    is_complex = any(np.iscomplexobj(array) for array in arrays.values())
-    count = COMPLEX_VALUES_SHOWN if is_complex else REAL_VALUES_SHOWN
-    rows = {name: _rounded_texts(array.ravel()[:count], scale) for name, array in arrays.items()}
-    name_width = max(len(name) for name in rows)
-    column_width = max(len(text) for texts in rows.values() for text in texts)
-    for name, texts in rows.items():
-        columns = [name.replace("_", " ").ljust(name_width)]
-        columns += [text.rjust(column_width) for text in texts]
-        if arrays[name].size > count:
-            columns.append("…")
-        print("  " + "  ".join(columns))
+    count = COMPLEX_VALUES_SHOWN if np.iscomplexobj(second) else REAL_VALUES_SHOWN
+    shown = _rounded_texts(second.ravel()[:count], scale)
+    if second.size > count:
+        shown.append(f"… ({second.size} values)")
+    names = " and ".join(arrays).replace("_", " ")
+    print(f"{what}: {names} agree {closeness}, at {', '.join(shown)}")
 
 
 def _rounded_texts(values: np.ndarray, scale: float) -> list[str]:

@@ -80,10 +80,10 @@ def test_the_readme_and_notebook_04_show_the_same_animation_of_under_2_mb():
 
 def test_a_comparison_shows_both_sides_without_their_rounding_error(capsys):
     compare("φ", ours=[1 - 1e-13j, -1e-14 + 0.5j], whole_sum=[1 + 0j, 0.5j])
+    compare("counts", ours=[7, 2, 1], library=[7, 2, 1])
     assert capsys.readouterr().out.splitlines() == [
-        "φ: all 2 values agree to 1e-09",
-        "  ours         1+0j  0+0.5j",
-        "  whole sum    1+0j  0+0.5j",
+        "φ: ours and whole sum agree to 1e-09, at 1+0j, … (2 values)",
+        "counts: ours and library agree exactly, at 7, 2, 1",
     ]
 
 
