@@ -15,7 +15,7 @@ from irs_lib.study.curves import UPPER_BOUND, CurveLike, as_curve, named_curves
 __all__: list[str] = []
 
 NO_LOOK = {"label": "", "colour": "", "marker": "", "dashes": ""}
-FLOOR_LABEL = "Lower bound (ours)"  # the upper bound on the rate is a lower bound on the power
+FLOOR_LABEL = "Lower bound"  # the upper bound on the rate is a lower bound on the power
 SOLID_MARKERS = (".", "*", "d", ">", "P")  # the others are outlines, so that coinciding curves stay visible
 
 # A method that declares no look gets a spare colour and a half-filled marker. No method of the library has either.

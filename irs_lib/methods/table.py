@@ -46,8 +46,8 @@ _PAPERS = [
 ]
 
 _OURS = [
-    _row("joint", joint, "Joint ascent (ours)", "#5B2C8F", "*", version=3, batched=True, iterative=True),
-    _row("vote", vote, "Vote (ours)", "#B2182B", "1", batched=True),
+    _row("joint", joint, "Joint ascent", "#5B2C8F", "*", version=3, batched=True, iterative=True),
+    _row("vote", vote, "Vote", "#B2182B", "1", batched=True),
 ]
 
 # Programs loop over METHODS up to large N, with continuous phases. What would refuse or crawl there goes here.
@@ -64,7 +64,7 @@ _BY_NAME_ONLY: list[Method] = [
         options=FOLLOWING_EASED,
     ),
     _row(
-        "branch-and-bound", branch_and_bound, "Branch and bound (ours)", "#117733", "X",
+        "branch-and-bound", branch_and_bound, "Branch and bound", "#117733", "X",
         limits=branch_and_bound_limits, iterative=True,
     ),
     _sdr("sdr-textbook", label="SDR [12], textbook", colour="#D55E00", marker="^", options=SDR_TEXTBOOK),
