@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 FLAGS = $(if $(TRIALS),--trials "$(TRIALS)") $(if $(JOBS),--jobs "$(JOBS)") $(if $(SCHEDULER),--scheduler "$(SCHEDULER)")
 OUT_FLAG = $(if $(OUT),--out "$(OUT)")
 
-.PHONY: figures reproduce test paper lab site lint benchmark
+.PHONY: figures reproduce test test-all paper lab site lint benchmark
 
 figures: $(VENV)/.core
 	$(BIN)/irs reproduce 06 07 -p methods textbook $(FLAGS) $(OUT_FLAG)
@@ -14,8 +14,13 @@ reproduce: $(VENV)/.core
 	$(BIN)/irs reproduce $(FLAGS) $(OUT_FLAG)
 
 # One BLAS thread for each of the two processes, or they would compete for the cores.
+PYTEST = env -u MPLBACKEND OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
+
 test: $(VENV)/.dev
-	env -u MPLBACKEND OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
+	$(PYTEST) --nbval --nbval-current-env -m "not long"
+
+test-all: test
+	$(PYTEST) -m long
 
 paper: $(VENV)/.core
 	$(BIN)/irs paper $(FLAGS) $(if $(filter-out 0 no false,$(REUSE)),--reuse)

@@ -3,6 +3,7 @@ import re
 
 import pytest
 from helpers import CELL
+from live import live_kernel
 
 from irs_lib.book import cells
 from irs_lib.book.notebook import Run
@@ -46,3 +47,15 @@ def start(tmp_path, monkeypatch):
 
     run_cells.namespace = namespace
     return run_cells
+
+
+@pytest.fixture(scope="module")
+def shared_kernel():
+    with live_kernel() as kernel:
+        yield kernel
+
+
+@pytest.fixture
+def kernel(shared_kernel, tmp_path):
+    shared_kernel.start_afresh(tmp_path)
+    return shared_kernel

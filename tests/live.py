@@ -96,3 +96,14 @@ def differences_on_rerun(kernel, number):
         if after.error or (after != before and not shows_times):
             differences.append((cell.source, before, after))
     return differences
+
+
+def sources(number):
+    return [cell.source for cell in cells_of(number)]
+
+
+def edited(cell, **values):
+    for name, value in values.items():
+        cell, count = re.subn(rf"(?ms)^{name}: (\w+) = (\[.*?\]|\S+)", rf"{name}: \1 = {value!r}", cell)
+        assert count == 1
+    return cell

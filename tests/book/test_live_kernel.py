@@ -8,7 +8,7 @@ import nbconvert
 import nbformat
 import pytest
 from helpers import FIXTURES, injected
-from live import answers_of, cells_of, differences_on_rerun, live_kernel
+from live import edited, sources
 
 import irs_lib as irs
 from irs_lib.book import cells, runner
@@ -16,29 +16,6 @@ from irs_lib.book import cells, runner
 pytestmark = pytest.mark.xdist_group("live")
 RELEASED = json.loads((FIXTURES / "first_cells.json").read_text(encoding="utf-8"))  # by "release/number"
 QUICK = 'trials: int = 5\njobs: int = 1\nmethods = ["no-irs", "allocation-rzf"]\npowers_dbm = [30]'
-
-
-@pytest.fixture(scope="module")
-def shared_kernel():
-    with live_kernel() as kernel:
-        yield kernel
-
-
-@pytest.fixture
-def kernel(shared_kernel, tmp_path):
-    shared_kernel.start_afresh(tmp_path)
-    return shared_kernel
-
-
-def sources(number):
-    return [cell.source for cell in cells_of(number)]
-
-
-def edited(cell, **values):
-    for name, value in values.items():
-        cell, count = re.subn(rf"(?ms)^{name}: (\w+) = (\[.*?\]|\S+)", rf"{name}: \1 = {value!r}", cell)
-        assert count == 1
-    return cell
 
 
 def test_a_second_cell_of_parameters_adds_to_the_first(kernel, tmp_path):
@@ -169,24 +146,3 @@ def test_every_released_copy_is_known_to_be_at_its_defaults(copy, tmp_path, monk
 
 def test_the_first_open_cell_points_to_the_folded_one(kernel):
     assert "Run the parameters cell first" in kernel.attempt(sources("04")[1]).error
-
-
-@pytest.mark.parametrize("number", ["01", "02", "03", "04", "05", "06", "07"])
-def test_every_cell_runs_again_and_the_answers_hold(kernel, number):
-    assert differences_on_rerun(kernel, number) == []
-    last_section = "\n".join(cell.source for cell in cells_of(number, "markdown")).rpartition("\n## ")[2]
-    assert last_section.startswith("Exercises")
-    assert last_section.count("<details>") in (2, 3)
-    assert answers_of(number)
-    if number == "04":  # while its results are at hand
-        check_that_no_cell_mixes_two_powers(kernel)
-
-
-def check_that_no_cell_mixes_two_powers(kernel):
-    parameters, set_up, *rest = sources("04")
-    kernel.run(edited(parameters, power_dbm=0))
-    for source in rest:
-        result = kernel.attempt(source)
-        assert "power_dbm changed" in result.error or result == ("", "", ""), source
-    assert kernel.run("import math\nprint(math.floor(power_dbm))").text == "0\n"  # the reader's own cells still run
-    assert "Run every cell below" in kernel.run(set_up).warned

@@ -222,6 +222,7 @@ def test_the_full_study_replaces_what_the_notebooks_make_and_names_the_rest(tmp_
     assert folded == [["source_hidden"], ["outputs_hidden"], ["outputs_hidden", "source_hidden"]]
 
 
+@pytest.mark.long
 def test_the_wheel_reproduces_everything_from_an_empty_folder(tmp_path, monkeypatch):
     """nbval runs the defaults, so this takes odd settings: one antenna for two users, and then all the others."""
     installed, empty = tmp_path / "installed", tmp_path / "empty é {x}"
