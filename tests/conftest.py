@@ -8,19 +8,19 @@ from live import live_kernel
 from irs_lib.book import cells
 from irs_lib.book.notebook import Run
 from irs_lib.book.watch import WATCH
-from irs_lib.study.cell import Cell
+from irs_lib.study.case import Case
 
 
 @pytest.fixture
 def computed(monkeypatch):
     """The (method, draw) pairs that serial sweeps have computed."""
-    log, compute = [], Cell.compute
+    log, compute = [], Case.compute
 
-    def logged(cell, draws):
-        log.extend((cell.method.name, draw) for draw in draws)
-        return compute(cell, draws)
+    def logged(case, draws):
+        log.extend((case.method.name, draw) for draw in draws)
+        return compute(case, draws)
 
-    monkeypatch.setattr(Cell, "compute", logged)
+    monkeypatch.setattr(Case, "compute", logged)
     return log
 
 

@@ -14,7 +14,7 @@ from IPython.display import display
 
 from irs_lib.book import paths
 from irs_lib.methods.method import Curve
-from irs_lib.study.cell import SCORE
+from irs_lib.study.case import SCORE
 from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
@@ -59,7 +59,7 @@ def fetch(
         places = START_MIDDLE_END if target else START_MIDDLE_END[:1]
         num_rechecked = _recompute(study, outcomes[..., SCORE], places, " or ".join(files))
 
-    lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each cell
+    lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each case
     resumed = study.complete(outcomes, **how)
     table = study.table(outcomes)
     settings = study.settings()
@@ -75,7 +75,7 @@ def fetch(
     origins = ", ".join(f"{count:,} {origin}" for origin, count in counts.items() if count)
     alerts = _alerts(table, skipped)
     summary = "; ".join([f"{name}, {study.trials} draws a point. Results: {origins}", *alerts])
-    not_stored = [study.cells[index][1].method.name for index in np.flatnonzero(lacking)]
+    not_stored = [study.cases[index][1].method.name for index in np.flatnonzero(lacking)]
     details = [*_details(taken, skipped, num_rechecked, not_stored), failure_report(table)]
     return table, Note(summary, details, alerts)
 
@@ -103,7 +103,7 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
 
     Raises `AssertionError` if one differs from `table`.
     """
-    scores = table[study.score_column].to_numpy().reshape(len(study.cells), study.trials)
+    scores = table[study.score_column].to_numpy().reshape(len(study.cases), study.trials)
     return _recompute(study, scores, START_MIDDLE_END, "the table")
 
 
@@ -140,19 +140,19 @@ def _details(
 
 
 def _recompute(study: Study, scores: np.ndarray, places: Sequence[float], origin: str) -> int:
-    """Check the `scores` `[cells, trials]` that are not NaN, at these `places` along each curve. Returns how many."""
+    """Check the `scores` `[cases, trials]` that are not NaN, at these `places` along each curve. Returns how many."""
     draws_held = np.count_nonzero(~np.isnan(scores), axis=1)
     num_checked = 0
     for method in study.methods:
-        curve = [index for index in np.flatnonzero(draws_held) if study.cells[index][1].method.name == method.name]
+        curve = [index for index in np.flatnonzero(draws_held) if study.cases[index][1].method.name == method.name]
         if not curve:
             continue
         for place in places:
             index = curve[round(place * (len(curve) - 1))]
             draw = round(place * (draws_held[index] - 1))
-            label, cell = study.cells[index]
+            label, case = study.cases[index]
             draws = np.array([draw])
-            outcomes, _ = replace(cell, timed=False).for_draws(draws).compute(draws)
+            outcomes, _ = replace(case, timed=False).for_draws(draws).compute(draws)
             fresh = outcomes[0, SCORE]
             kept = scores[index, draw]
             if not np.isclose(fresh, kept, rtol=0, atol=_tolerance(study, method)):

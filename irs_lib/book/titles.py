@@ -11,7 +11,7 @@ from irs_lib.book.readings import BENCHMARKS, VARIANTS
 from irs_lib.model.checks import one_of
 from irs_lib.model.objectives import LeastPower
 from irs_lib.model.scenario import Scenario
-from irs_lib.study.cell import Cell
+from irs_lib.study.case import Case
 from irs_lib.study.sweep import Study
 
 __all__: list[str] = []
@@ -41,7 +41,7 @@ def statements(shown: Shown, symbols: Collection[str]) -> list[str]:
 def setup_words(shown: Shown, setup: str, symbols: Collection[str] = (), ignored: Collection[str] = ()) -> str:
     """`setups.describe`, without the fields that vary, that the `symbols` already state, or that are `ignored`."""
     first = _parts(shown)[0]
-    scenario = first.source if isinstance(first, Cell) else first
+    scenario = first.source if isinstance(first, Case) else first
     if not isinstance(scenario, Scenario):
         return ""
     varying = asdict(scenario).keys() - fixed_values(shown).keys()
@@ -62,17 +62,17 @@ def fixed_values(shown: Shown) -> dict[str, Any]:
     return fixed
 
 
-def _parts(shown: Shown) -> list[Scenario | Cell]:
+def _parts(shown: Shown) -> list[Scenario | Case]:
     if isinstance(shown, Scenario):
         return [shown]
     if isinstance(shown, Study):
-        return [cell for _, cell in shown.cells]
+        return [case for _, case in shown.cases]
     if not isinstance(shown, list | tuple):
         raise TypeError(f"a title is of a Study, a Scenario or a list of those, got {type(shown).__name__}")
     return [part for each in shown for part in _parts(each)]
 
 
-def _values_of(part: Scenario | Cell) -> dict[str, Any]:
+def _values_of(part: Scenario | Case) -> dict[str, Any]:
     if isinstance(part, Scenario):
         return asdict(part)
     if isinstance(part.source, Scenario):

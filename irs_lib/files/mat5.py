@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from irs_lib.files.mat5_bytes import CompressedSource, Element, Source
+from irs_lib.files.mat5_bytes import CompressedBytes, Element, FileBytes
 from irs_lib.files.variable import (
     CELL,
     MAX_TEXT_BYTES,
@@ -42,9 +42,9 @@ def open_mat5(path: Path) -> Iterator[dict[str, Variable]]:
     """The variables by name. On leaving, the checksum of each compressed variable that was read is tested."""
     with path.open("rb") as stream:
         byte_order = "<" if stream.read(HEADER_BYTES).endswith(b"IM") else ">"
-        file = Source(stream, byte_order, path.stat().st_size)
+        file = FileBytes(stream, byte_order, path.stat().st_size)
         variables: dict[str, Variable] = {}
-        used: set[Source] = set()
+        used: set[FileBytes] = set()
         position = HEADER_BYTES
         while position < file.end:
             start, position = position, file.end
@@ -53,7 +53,7 @@ def open_mat5(path: Path) -> Iterator[dict[str, Variable]]:
                 if element.code not in (MATRIX_CODE, COMPRESSED_CODE) or element.size == 0:
                     raise ValueError("no variable begins here")
                 position = element.start + element.size
-                source = CompressedSource(file, element) if element.code == COMPRESSED_CODE else file
+                source = CompressedBytes(file, element) if element.code == COMPRESSED_CODE else file
                 name, variable = _matrix(source, element if source is file else source.element(0), used)
             except Exception as error:
                 name, variable = f"byte {start}", Variable(f"unreadable (truncated or corrupt: {error})")
@@ -63,11 +63,11 @@ def open_mat5(path: Path) -> Iterator[dict[str, Variable]]:
             variables[f"byte {file.end}"] = Variable("unreadable (the file is truncated here)")
         yield variables
         for source in used:
-            if isinstance(source, CompressedSource):
+            if isinstance(source, CompressedBytes):
                 source.verify()
 
 
-def _matrix(source: Source, matrix: Element, used: set[Source]) -> tuple[str, Variable]:
+def _matrix(source: FileBytes, matrix: Element, used: set[FileBytes]) -> tuple[str, Variable]:
     """The name and the variable in a matrix element. Reading its data adds `source` to `used`."""
     if matrix.code != MATRIX_CODE:
         raise ValueError(f"expected a matrix, found type code {matrix.code}")
@@ -113,7 +113,7 @@ def _matrix(source: Source, matrix: Element, used: set[Source]) -> tuple[str, Va
     return name, struct(0) if math.prod(shape) == 1 else Variable(STRUCT_ARRAY, shape, member=struct)
 
 
-def _members(source: Source, start: int, used: set[Source]) -> Callable[[int], Variable]:
+def _members(source: FileBytes, start: int, used: set[FileBytes]) -> Callable[[int], Variable]:
     """Look up the matrices that follow each other from `start`, walking no further than needed."""
     found: list[Element] = []
 
@@ -129,7 +129,7 @@ def _members(source: Source, start: int, used: set[Source]) -> Callable[[int], V
     return partial(or_unreadable, member)
 
 
-def _numbers(source: Source, start: int, shape: tuple[int, ...], is_complex: bool) -> np.ndarray:
+def _numbers(source: FileBytes, start: int, shape: tuple[int, ...], is_complex: bool) -> np.ndarray:
     def part(element: Element) -> np.ndarray:
         # The stored type may be narrower than the class: MATLAB packs doubles that are whole numbers.
         if element.code not in NUMBER_CODES:
@@ -147,7 +147,7 @@ def _numbers(source: Source, start: int, shape: tuple[int, ...], is_complex: boo
     return array
 
 
-def _text(source: Source, start: int) -> np.ndarray:
+def _text(source: FileBytes, start: int) -> np.ndarray:
     element = source.element(start)
     if element.code not in TEXT_CODES or element.size > MAX_TEXT_BYTES:
         raise ValueError(f"expected a short text, found {element.size:,} bytes of type code {element.code}")

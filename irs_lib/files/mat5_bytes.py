@@ -18,7 +18,7 @@ class Element(NamedTuple):
     following: int
 
 
-class Source:
+class FileBytes:
     """The bytes of a file up to `end`, in the byte order "<" or ">"."""
 
     def __init__(self, stream: BinaryIO, byte_order: str, end: int) -> None:
@@ -40,10 +40,10 @@ class Source:
         return Element(code, start + 8, size, start + 8 + size + -size % 8)
 
 
-class CompressedSource(Source):
+class CompressedBytes(FileBytes):
     """The inside of a compressed element. It is inflated piece by piece, so what is skipped takes no memory."""
 
-    def __init__(self, file: Source, element: Element) -> None:
+    def __init__(self, file: FileBytes, element: Element) -> None:
         super().__init__(file.stream, file.byte_order, min(file.end, element.start + element.size))
         self._first_byte = element.start
         self._rewind()

@@ -23,7 +23,7 @@ CREATE_TABLE = f"""
 
 
 class Checkpoint:
-    """Outcomes by cell key and draw. With no `path`, or no key, nothing is kept."""
+    """Outcomes by the key of a case, and by draw. With no `path`, or no key, nothing is kept."""
 
     def __init__(self, path: str | Path | None) -> None:
         self.path = Path(path).expanduser() if path else None

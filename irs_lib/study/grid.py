@@ -13,12 +13,12 @@ __all__: list[str] = []
 SCENARIO_FIELDS = [field.name for field in fields(Scenario)]
 SOLVE_SETTINGS = ["power_dbm", "noise_dbm", "phase_bits", "estimation_nmse"]
 
-Point = dict[str, Any]  # one value of each axis
+GridPoint = dict[str, Any]  # one value of each axis
 
 
 def grid(
     axes: Mapping[str, list], method_names: Sequence[str], num_elements: int, max_elements: Mapping[str, Any]
-) -> Iterator[tuple[str, Point]]:
+) -> Iterator[tuple[str, GridPoint]]:
     """Each method's name at each point, in the order of the table's rows. `num_elements` is the source's own N."""
     for values in itertools.product(*axes.values()):
         point = dict(zip(axes, values, strict=True))

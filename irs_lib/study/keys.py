@@ -23,7 +23,7 @@ from irs_lib.model.objectives import Objective, SumRate
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.code_digest import UnreadableCodeError, code_digest
 from irs_lib.study.curves import named_curves
-from irs_lib.study.grid import Point, is_option
+from irs_lib.study.grid import GridPoint, is_option
 
 __all__: list[str] = []
 
@@ -33,7 +33,7 @@ DEFAULT_POINT = {"phase_bits": "Infinity", "estimation_nmse": 0}  # what a study
 PLAIN_TYPES = (type(None), Number, np.bool_, str, bytes, range, slice, PurePath, Enum, np.dtype, np.ufunc)
 
 
-def result_key(settings: dict[str, Any], method_name: str, point: Point) -> str:
+def result_key(settings: dict[str, Any], method_name: str, point: GridPoint) -> str:
     """A digest of all that a method's result depends on at one point of a study, other than the draw's number.
 
     `settings` are a `Study.settings()`, and `point` has a value from each of their axes. A value counts the same

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from irs_lib.model.checks import whole_number
-from irs_lib.study.cell import NUM_OUTCOMES, SCORE
+from irs_lib.study.case import NUM_OUTCOMES, SCORE
 from irs_lib.study.grid import grid
 from irs_lib.study.keys import result_key, why_not_kept
 from irs_lib.study.results import holds_results, load_results, stored_settings
@@ -21,7 +21,7 @@ __all__: list[str] = []
 
 
 class Contents(NamedTuple):
-    """What a study's settings say that its table holds: the label and the key of each cell, and their draws."""
+    """What a study's settings say that its table holds: the label and the key of each case, and their draws."""
 
     labels: list[Label]
     keys: list[str]
@@ -31,13 +31,13 @@ class Contents(NamedTuple):
 def take_stored(
     study: Study, outcomes: np.ndarray, tables: list[Path], report: Callable[[str], None] = warnings.warn
 ) -> Counter[tuple[str, str]]:
-    """Fill `outcomes` `[cells, trials, 3]` from the stored `tables`; count the draws by file name and method.
+    """Fill `outcomes` `[cases, trials, 3]` from the stored `tables`; count the draws by file name and method.
 
-    A cell takes the first draws of the earliest table that holds it under the same settings, and any further draws
+    A case takes the first draws of the earliest table that holds it under the same settings, and any further draws
     from later tables. Times compare only within one run, so only the very same timed study is taken. A table that
     looks like ours but cannot be trusted is skipped, and `report` is given its name and the cause.
     """
-    names = [cell.method.name for _, cell in study.cells]
+    names = [case.method.name for _, case in study.cases]
     refused = {method.name for method in study.methods if why_not_kept(method)}
     wanted = {index: key for index, key in enumerate(study.result_keys()) if names[index] not in refused}
 
@@ -56,7 +56,7 @@ def take_stored(
 
 
 def _offered(path: Path, study: Study, wanted: dict[int, str], outcomes: np.ndarray) -> dict[int, np.ndarray]:
-    """By index, the stored `[draws, 3]` of each cell that the table can add to. It is read only if there is one."""
+    """By index, the stored `[draws, 3]` of each case that the table can add to. It is read only if there is one."""
     settings = stored_settings(path)
     try:
         contents = _contents(settings, study)
@@ -64,7 +64,7 @@ def _offered(path: Path, study: Study, wanted: dict[int, str], outcomes: np.ndar
         raise ValueError("it was saved with settings other than a Study.settings().") from None
     if study.timed and (contents.keys != study.result_keys() or contents.trials != study.trials):
         return {}
-    if study.timed and len(wanted) < len(study.cells):  # the other times would come from another run
+    if study.timed and len(wanted) < len(study.cases):  # the other times would come from another run
         return {}
 
     places = {key: place for place, key in enumerate(contents.keys)}
@@ -77,7 +77,7 @@ def _offered(path: Path, study: Study, wanted: dict[int, str], outcomes: np.ndar
 
 
 def _contents(settings: dict[str, Any], study: Study) -> Contents:
-    """The cells of a stored study, in the order of its rows."""
+    """The cases of a stored study, in the order of its rows."""
     # The settings of given channels have no N. Their keys match only if they are the study's own, so its N will do.
     num_elements = settings["source"].get("num_elements", study.source.num_elements)
     method_names = [method["name"] for method in settings["methods"]]
@@ -90,7 +90,7 @@ def _contents(settings: dict[str, Any], study: Study) -> Contents:
 
 
 def _read_outcomes(path: Path, contents: Contents, study: Study) -> np.ndarray:
-    """The stored outcomes `[cells, trials, 3]`, after checking that the table is what its settings describe."""
+    """The stored outcomes `[cases, trials, 3]`, after checking that the table is what its settings describe."""
     table, _ = load_results(path)
     expected_columns = {*contents.labels[0], "trial", study.score_column, "failed_solves"}
     if study.timed:

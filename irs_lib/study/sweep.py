@@ -19,10 +19,10 @@ from irs_lib.model.progress import progress_bar
 from irs_lib.model.scenario import Scenario
 from irs_lib.released.checkpoint_keys import released_key
 from irs_lib.study.axes import flat_axes, read_axes
-from irs_lib.study.cell import FAILED_SOLVES, NUM_OUTCOMES, SCORE, SECONDS, CaughtWarning, Cell
+from irs_lib.study.case import FAILED_SOLVES, NUM_OUTCOMES, SCORE, SECONDS, Case, CaughtWarning
 from irs_lib.study.checkpoint import Checkpoint
 from irs_lib.study.curves import CurveLike, as_curves, named_curves
-from irs_lib.study.grid import Point, grid
+from irs_lib.study.grid import GridPoint, grid
 from irs_lib.study.keys import (
     as_plain_data,
     describe_method,
@@ -31,7 +31,7 @@ from irs_lib.study.keys import (
     result_key,
     why_not_kept,
 )
-from irs_lib.study.tasks import Cells, Label, along_power, run_task, tasks
+from irs_lib.study.tasks import Cases, Label, along_power, run_task, tasks
 from irs_lib.study.workers import check_jobs, map_unordered
 
 __all__ = ["Study", "sweep"]
@@ -83,8 +83,8 @@ class Study:
 
         num_points = math.prod(len(values) for values in self.axes.values())
         whole_number("trials × methods × points", self.trials * len(self.methods) * num_points, most=MAX_ROWS)
-        self.cells = self._make_cells()
-        self._check_cells()
+        self.cases = self._make_cases()
+        self._check_cases()
         if isinstance(source, Channels):
             warn_of_empty_draws(source if self.trials == len(source) else source[: self.trials])
 
@@ -133,8 +133,8 @@ class Study:
         return table
 
     def no_outcomes(self) -> np.ndarray:
-        """NaN for the score, failed solves and seconds of every cell and draw, `[cells, trials, 3]`."""
-        return np.full((len(self.cells), self.trials, NUM_OUTCOMES), np.nan)
+        """NaN for the score, failed solves and seconds of every case and draw, `[cases, trials, 3]`."""
+        return np.full((len(self.cases), self.trials, NUM_OUTCOMES), np.nan)
 
     def complete(
         self,
@@ -153,17 +153,17 @@ class Study:
         keys = self._checkpoint_keys() if checkpoint else {}
         resumed = self._resume(outcomes, store, keys) if keys else 0
 
-        repeats = self._repeated_cells()
+        repeats = self._repeated_cases()
         missing = _missing(outcomes)
         missing[list(repeats)] = False
         caught: dict[CaughtWarning, None] = {}  # each warning once, however many chunks gave it
         if missing.any():
-            arguments = ((task,) for task in tasks(self.cells, missing))
+            arguments = ((task,) for task in tasks(self.cases, missing))
             with progress_bar(int(missing.sum()), "solve", show=progress) as bar:
                 for finished in map_unordered(run_task, arguments, jobs, scheduler, resumable=bool(keys)):
                     for part in finished:
-                        store.write(keys.get(part.cell_index), part.draws, part.outcomes)
-                        outcomes[part.cell_index, part.draws] = part.outcomes
+                        store.write(keys.get(part.case_index), part.draws, part.outcomes)
+                        outcomes[part.case_index, part.draws] = part.outcomes
                         caught.update(dict.fromkeys(part.warnings))
                         bar.update(len(part.draws))
         for index, original in repeats.items():
@@ -176,7 +176,7 @@ class Study:
 
     def table(self, outcomes: np.ndarray) -> pd.DataFrame:
         """What `run` returns, from complete `outcomes`."""
-        labels = pd.DataFrame([label for label, _ in self.cells])
+        labels = pd.DataFrame([label for label, _ in self.cases])
         table = labels.loc[labels.index.repeat(self.trials)].reset_index(drop=True)
         table["trial"] = np.tile(self.trial_ids(self.trials), len(labels))
         table[self.score_column] = outcomes[..., SCORE].ravel()
@@ -195,11 +195,11 @@ class Study:
         return self.source.trial_ids[:trials] if isinstance(self.source, Channels) else np.arange(trials)
 
     def result_keys(self) -> list[str]:
-        """The key of each cell. Two results with the same key and the same draw are the same result."""
+        """The key of each case. Two results with the same key and the same draw are the same result."""
         settings = self.settings()
         return [result_key(settings, name, point) for name, point in self._grid(settings["axes"])]
 
-    def _grid(self, axes: dict[str, list]) -> list[tuple[str, Point]]:
+    def _grid(self, axes: dict[str, list]) -> list[tuple[str, GridPoint]]:
         names = [method.name for method in self.methods]
         return list(grid(axes, names, self.source.num_elements, self.max_elements))
 
@@ -210,38 +210,38 @@ class Study:
             one_of("method in max_elements", name, dict.fromkeys([*names, *named_curves()]))
         return {name: limit for name, limit in limits.items() if name in names}
 
-    def _make_cells(self) -> Cells:
+    def _make_cases(self) -> Cases:
         methods = {method.name: method for method in self.methods}
-        cells = []
+        cases = []
         for name, point in self._grid(self.axes):
-            cell = Cell.at(
+            case = Case.at(
                 self.source, methods[name], self._own_point(name, point), self.seed, self.timed, self.objective
             )
-            cells.append((_label(cell, point), cell))
-        if not cells:
+            cases.append((_label(case, point), case))
+        if not cases:
             raise ValueError(f"max_elements={self.max_elements} leaves nothing to run")
-        return cells
+        return cases
 
-    def _own_point(self, method_name: str, point: Point) -> Point:
+    def _own_point(self, method_name: str, point: GridPoint) -> GridPoint:
         """The point without the options that this method lacks."""
         lacking = self._flat_axes.get(method_name, [])
         return {axis: value for axis, value in point.items() if axis not in lacking}
 
-    def _check_cells(self) -> None:
-        for group in along_power(self.cells):
+    def _check_cases(self) -> None:
+        for group in along_power(self.cases):
             # Only the SNR differs within a group, so it is enough to check the lowest and the highest.
-            cells = [self.cells[index][1] for index in group]
-            cells.sort(key=lambda cell: cell.power_dbm - cell.noise_dbm)
-            cells[0].check()
-            if len(cells) > 1:
-                cells[-1].check()
+            cases = [self.cases[index][1] for index in group]
+            cases.sort(key=lambda case: case.power_dbm - case.noise_dbm)
+            cases[0].check()
+            if len(cases) > 1:
+                cases[-1].check()
 
-    def _repeated_cells(self) -> dict[int, int]:
-        """For each cell that only repeats an earlier one along a flat curve, the index of that earlier one."""
+    def _repeated_cases(self) -> dict[int, int]:
+        """For each case that only repeats an earlier one along a flat curve, the index of that earlier one."""
         first_at: dict[tuple, int] = {}
         repeats = {}
-        for index, (label, cell) in enumerate(self.cells):
-            place = tuple(self._own_point(cell.method.name, label).values())
+        for index, (label, case) in enumerate(self.cases):
+            place = tuple(self._own_point(case.method.name, label).values())
             if place in first_at:
                 repeats[index] = first_at[place]
             else:
@@ -249,7 +249,7 @@ class Study:
         return repeats
 
     def _checkpoint_keys(self) -> dict[int, str]:
-        """By index, the key of each cell that a checkpoint may keep. Warns of the methods that it may not."""
+        """By index, the key of each case that a checkpoint may keep. Warns of the methods that it may not."""
         refused = set()
         for method in self.methods:
             if reason := why_not_kept(method):
@@ -257,7 +257,7 @@ class Study:
                 warn_caller(f"the checkpoint will not keep the results of {method.name!r}: {reason}", UserWarning)
         # Another release takes other times for the same results.
         suffix = f"-{version('irs-lib')}" if self.timed else ""
-        names = [cell.method.name for _, cell in self.cells]
+        names = [case.method.name for _, case in self.cases]
         return {index: key + suffix for index, key in enumerate(self.result_keys()) if names[index] not in refused}
 
     def _resume(self, outcomes: np.ndarray, store: Checkpoint, keys: dict[int, str]) -> int:
@@ -265,10 +265,10 @@ class Study:
         missing_before = _missing(outcomes).sum()
         settings = self.settings()
         for index, key in keys.items():
-            _, cell = self.cells[index]
+            _, case = self.cases[index]
             _fill(outcomes[index], store.read(key, self.trials))
             if _missing(outcomes[index]).any():
-                _fill(outcomes[index], store.read(released_key(cell, settings), self.trials))
+                _fill(outcomes[index], store.read(released_key(case, settings), self.trials))
         return int(missing_before - _missing(outcomes).sum())
 
 
@@ -306,14 +306,14 @@ def _checked_trials(trials: int | None, source: Scenario | Channels) -> int:
     return whole_number("trials", DEFAULT_TRIALS if trials is None else trials)
 
 
-def _label(cell: Cell, point: Point) -> Label:
-    """The first columns of the cell's rows: the method, the power or the target, N, and then the other axes."""
-    label: Label = {"method": cell.method.name}
+def _label(case: Case, point: GridPoint) -> Label:
+    """The first columns of the case's rows: the method, the power or the target, N, and then the other axes."""
+    label: Label = {"method": case.method.name}
     if "power_dbm" in point:
-        label["power_dbm"] = cell.power_dbm
+        label["power_dbm"] = case.power_dbm
     else:
         label["sinr_db"] = point["sinr_db"]
-    label["num_elements"] = cell.source.num_elements
+    label["num_elements"] = case.source.num_elements
     for axis, value in point.items():
         label.setdefault(axis, value)
     return label
@@ -324,6 +324,6 @@ def _missing(outcomes: np.ndarray) -> np.ndarray:
 
 
 def _fill(outcomes: np.ndarray, known: np.ndarray) -> None:
-    """Copy one cell's `known` outcomes `[trials, 3]` into the draws that `outcomes` lacks."""
+    """Copy one case's `known` outcomes `[trials, 3]` into the draws that `outcomes` lacks."""
     missing = _missing(outcomes)
     outcomes[missing] = known[missing]

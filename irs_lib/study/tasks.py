@@ -7,59 +7,59 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_lib.methods.sharing import sharing_work
-from irs_lib.study.cell import CaughtWarning, Cell
+from irs_lib.study.case import Case, CaughtWarning
 
 __all__: list[str] = []
 
 MAX_POWERS_IN_A_TASK = 10
 
-Label = dict[str, Any]  # what a table's rows say of a cell: the method's name and the point
-Cells = list[tuple[Label, Cell]]
+Label = dict[str, Any]  # what a table's rows say of a case: the method's name and the point
+Cases = list[tuple[Label, Case]]
 
 
 class Part(NamedTuple):
-    """Some draws of one cell. A task is a list of parts."""
+    """Some draws of one case. A task is a list of parts."""
 
-    cell_index: int
+    case_index: int
     label: Label
-    cell: Cell
+    case: Case
     draws: np.ndarray
 
 
 class FinishedPart(NamedTuple):
     """What a worker sends back for a part."""
 
-    cell_index: int
+    case_index: int
     draws: np.ndarray
     outcomes: np.ndarray
     warnings: list[CaughtWarning]
 
 
-def along_power(cells: Cells) -> list[list[int]]:
-    """The indices of the cells, grouped where only the power and the noise differ."""
+def along_power(cases: Cases) -> list[list[int]]:
+    """The indices of the cases, grouped where only the power and the noise differ."""
     groups: dict[tuple, list[int]] = {}
-    for index, (label, _) in enumerate(cells):
+    for index, (label, _) in enumerate(cases):
         other_values = tuple(value for name, value in label.items() if name not in ("power_dbm", "noise_dbm"))
         groups.setdefault(other_values, []).append(index)
     return list(groups.values())
 
 
-def tasks(cells: Cells, missing: np.ndarray) -> Iterator[list[Part]]:
-    """Tasks that cover the draws that are `missing`, a mask `[cells, trials]`."""
-    _, first_cell = cells[0]
-    if first_cell.timed:
-        # The cells take turns on each draw, so that a machine whose speed drifts slows them all alike.
+def tasks(cases: Cases, missing: np.ndarray) -> Iterator[list[Part]]:
+    """Tasks that cover the draws that are `missing`, a mask `[cases, trials]`."""
+    _, first_case = cases[0]
+    if first_case.timed:
+        # The cases take turns on each draw, so that a machine whose speed drifts slows them all alike.
         for draw, index in np.argwhere(missing.T):
-            yield [_part(cells, index, np.array([draw]))]
+            yield [_part(cases, index, np.array([draw]))]
         return
-    for group in along_power(cells):
-        _, cell = cells[group[0]]
+    for group in along_power(cases):
+        _, case = cases[group[0]]
         # A slow method takes a draw through several powers in one task, so that it can share work between them.
-        num_powers = 1 if cell.method.batched else MAX_POWERS_IN_A_TASK
+        num_powers = 1 if case.method.batched else MAX_POWERS_IN_A_TASK
         for start in range(0, len(group), num_powers):
             indices = group[start : start + num_powers]
-            draws_per_task = max(1, cell.chunk_size() // len(indices))
-            yield from _tasks_of(cells, indices, missing, draws_per_task)
+            draws_per_task = max(1, case.chunk_size() // len(indices))
+            yield from _tasks_of(cases, indices, missing, draws_per_task)
 
 
 def run_task(parts: list[Part]) -> list[FinishedPart]:
@@ -68,30 +68,30 @@ def run_task(parts: list[Part]) -> list[FinishedPart]:
     with sharing_work() if len(parts) > 1 else nullcontext():
         for part in parts:
             try:
-                outcomes, caught = part.cell.compute(part.draws)
+                outcomes, caught = part.case.compute(part.draws)
             except Exception as error:
                 _say_where(error, part)
                 raise
-            finished.append(FinishedPart(part.cell_index, part.draws, outcomes, caught))
+            finished.append(FinishedPart(part.case_index, part.draws, outcomes, caught))
     return finished
 
 
-def _tasks_of(cells: Cells, indices: list[int], missing: np.ndarray, draws_per_task: int) -> Iterator[list[Part]]:
-    """The tasks of some cells that are computed together: one for each chunk of draws in which any are missing."""
+def _tasks_of(cases: Cases, indices: list[int], missing: np.ndarray, draws_per_task: int) -> Iterator[list[Part]]:
+    """The tasks of some cases that are computed together: one for each chunk of draws in which any are missing."""
     trials = missing.shape[1]
     for start in range(0, trials, draws_per_task):
         parts = []
         for index in indices:
             draws = start + np.flatnonzero(missing[index, start : start + draws_per_task])
             if draws.size:
-                parts.append(_part(cells, index, draws))
+                parts.append(_part(cases, index, draws))
         if parts:
             yield parts
 
 
-def _part(cells: Cells, index: int, draws: np.ndarray) -> Part:
-    label, cell = cells[index]
-    return Part(int(index), label, cell.for_draws(draws), draws)
+def _part(cases: Cases, index: int, draws: np.ndarray) -> Part:
+    label, case = cases[index]
+    return Part(int(index), label, case.for_draws(draws), draws)
 
 
 def _say_where(error: Exception, part: Part) -> None:

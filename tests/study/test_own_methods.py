@@ -15,7 +15,7 @@ import irs_lib as irs
 from irs_lib.book.looks import declared
 from irs_lib.methods.sharing import once
 from irs_lib.methods.table import named_methods
-from irs_lib.study.cell import Cell
+from irs_lib.study.case import Case
 from irs_lib.study.reuse import take_stored
 
 SMALL = irs.Scenario(4, 12, 2)
@@ -115,7 +115,7 @@ def test_work_is_shared_between_powers_unless_it_is_timed(timed, shares):
 
 def test_a_long_axis_of_powers_is_checked_at_its_ends_alone(monkeypatch):
     checked = []
-    monkeypatch.setattr(Cell, "check", lambda cell: checked.append(cell.power_dbm))
+    monkeypatch.setattr(Case, "check", lambda case: checked.append(case.power_dbm))
     irs.Study(SMALL, "random", 1, power_dbm=np.random.default_rng(0).permutation(np.linspace(-10, 30, 3000)))
     assert checked == [-10, 30]
 

@@ -159,7 +159,7 @@ SPOILED = {
     "by method": (resaved(lambda table: table.sort_values("method", kind="stable")), "filtered or sorted"),
     "by rate": (resaved(lambda table: table.sort_values("min_rate")), "filtered or sorted"),
     "two draws swapped": (resaved(lambda table: table.iloc[[0, 2, 1, *range(3, 16)]]), "filtered or sorted"),
-    "two cells mixed": (resaved(lambda table: table.iloc[[0, 5, 2, 3, 4, 1, *range(6, 16)]]), "filtered or sorted"),
+    "two cases mixed": (resaved(lambda table: table.iloc[[0, 5, 2, 3, 4, 1, *range(6, 16)]]), "filtered or sorted"),
     "other surface": (resaved(lambda table: table.assign(num_elements=8)), "rows are not"),
     "other axis": (resaved(lambda table: table.assign(phase_bits=1)), "columns differ.*phase_bits"),
     "no rates": (resaved(lambda table: table.drop(columns="min_rate")), "columns differ.*min_rate"),
@@ -196,4 +196,4 @@ def test_a_spoiled_pair_is_named_and_its_results_are_computed(kept, tmp_path, mo
 def test_a_sound_table_is_recognised_whatever_its_labels(tmp_path, change):
     study = irs.Study(**BASE | change)
     irs.save_results(tmp_path / "kept.csv", study.run(**QUIET), study.settings() | {"note": "mine"})
-    assert sum(reused(tmp_path / "kept.csv", **change | {"trials": 3}).values()) == 3 * len(study.cells)
+    assert sum(reused(tmp_path / "kept.csv", **change | {"trials": 3}).values()) == 3 * len(study.cases)

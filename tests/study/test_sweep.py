@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info
 import irs_lib as irs
 from irs_lib.book import plots
 from irs_lib.files.atomic import replacing
-from irs_lib.study.cell import Cell
+from irs_lib.study.case import Case
 
 SMALL = irs.Scenario(4, 12, 2)
 QUIET = {"jobs": 1, "progress": False}
@@ -74,7 +74,7 @@ def test_results_do_not_depend_on_workers_chunks_trials_or_company(monkeypatch):
     serial = irs.sweep(SMALL, methods, 12, **QUIET)
     assert_same(irs.sweep(SMALL, methods, 12, jobs=2, progress=False), serial)
     assert_same(irs.sweep(SMALL.draw(12), methods, noise_dbm=-104, **QUIET).drop(columns="noise_dbm"), serial)
-    monkeypatch.setattr(Cell, "chunk_size", lambda _: 2)
+    monkeypatch.setattr(Case, "chunk_size", lambda _: 2)
     for method in methods:
         alone = irs.sweep(SMALL, method, 5, **QUIET)
         assert_same(alone, serial[(serial.method == method) & (serial.trial < 5)].reset_index(drop=True))

@@ -18,7 +18,7 @@ from irs_lib.model.estimation import estimate
 from irs_lib.model.objectives import MIN_RATE, LeastPower, Objective, SumRate
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.curves import Bound
-from irs_lib.study.grid import SCENARIO_FIELDS, Point, is_option
+from irs_lib.study.grid import SCENARIO_FIELDS, GridPoint, is_option
 from irs_lib.study.interrupts import never_swallowing_ctrl_c
 
 __all__: list[str] = []
@@ -35,7 +35,7 @@ CaughtWarning = tuple[str, type[Warning]]  # its message and its category
 
 
 @dataclass(frozen=True)
-class Cell:
+class Case:
     """Everything that a draw's result depends on, other than the draw's number.
 
     Under `LeastPower`, the objective holds one target, and `power_dbm` is not used.
@@ -56,12 +56,12 @@ class Cell:
         cls,
         source: Scenario | Channels,
         method: Method | Bound,
-        point: Point,
+        point: GridPoint,
         seed: int,
         timed: bool,
         objective: Objective = MIN_RATE,
-    ) -> "Cell":
-        """The cell at one point of a sweep."""
+    ) -> "Case":
+        """The case at one point of a sweep."""
         has_target = isinstance(objective, LeastPower)
         if has_target:
             objective = LeastPower(point["sinr_db"])
@@ -108,14 +108,14 @@ class Cell:
             return max(1, min(500, 500_000 // entries))
         return max(1, min(10, 12_500 // entries))
 
-    def for_draws(self, draws: np.ndarray) -> "Cell":
-        """The cell to send to a worker: given channels are cut down to those draws."""
+    def for_draws(self, draws: np.ndarray) -> "Case":
+        """The case to send to a worker: given channels are cut down to those draws."""
         if isinstance(self.source, Scenario):
             return self
         return replace(self, source=self.source[draws])
 
     def compute(self, draws: np.ndarray) -> tuple[np.ndarray, list[CaughtWarning]]:
-        """The outcomes `[draws, 3]` of a cell from `for_draws`, and warnings that a worker's log would swallow."""
+        """The outcomes `[draws, 3]` of a case from `for_draws`, and warnings that a worker's log would swallow."""
         channels = self.source
         if isinstance(channels, Scenario):
             first, last = draws[0], draws[-1]
