@@ -3,6 +3,7 @@
 import ast
 import re
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import NamedTuple
 
 import nbformat
@@ -17,6 +18,11 @@ class Result(NamedTuple):
     text: str
     warned: str
     error: str
+
+
+class Exercise(NamedTuple):
+    starter: str
+    answer: str
 
 
 class Kernel:
@@ -72,10 +78,24 @@ def cells_of(number, kind="code"):
     return [cell for cell in nbformat.read(*runner.notebooks([number]), 4).cells if cell.cell_type == kind]
 
 
+def tags_of(cell):
+    return cell.metadata.get("tags", [])
+
+
+def exercises_of(number):
+    """The source of each starter cell, with the code of the folded answer that follows it."""
+    every_cell = nbformat.read(*runner.notebooks([number]), 4).cells
+    exercises = []
+    for starter, fold in pairwise(every_cell):
+        if "exercise" in tags_of(starter):
+            assert "answer" in tags_of(fold), f"no answer follows this cell:\n{starter.source}"
+            (answer,) = re.findall(r"(?ms)^```python\n(.*?)^```", fold.source)
+            exercises.append(Exercise(starter.source, answer))
+    return exercises
+
+
 def answers_of(number):
-    """The code in the folded answers of a notebook's exercises."""
-    text = "\n".join(cell.source for cell in cells_of(number, "markdown"))
-    return re.findall(r"(?ms)^```python\n(.*?)^```", text.partition("\n## Exercises")[2])
+    return [exercise.answer for exercise in exercises_of(number)]
 
 
 def parameters_assigned_later(number):
@@ -83,16 +103,22 @@ def parameters_assigned_later(number):
     return set(cells.assigned_in(later)) & {*RESERVED_NAMES, *cells.shipped_defaults(number)}
 
 
-def differences_on_rerun(kernel, number):
-    """Run All, the answers, and then every cell in reverse. Lists the cells that print something else, times aside."""
-    code = cells_of(number)
-    first = [kernel.run(cell.source) for cell in code]
+def differences_on_rerun(kernel, number, attempts=()):
+    """Run All, a reader's `attempts`, the answers, and then every other cell in reverse.
+
+    Lists the cells that then print something else, times aside.
+    """
+    first = [(cell, kernel.run(cell.source)) for cell in cells_of(number)]
+    for attempt in attempts:
+        kernel.attempt(attempt)
     for answer in answers_of(number):
         assert kernel.run(answer).text, f"this answer prints nothing:\n{answer}"
     differences = []
-    for cell, before in reversed(list(zip(code, first, strict=True))):
+    for cell, before in reversed(first):
+        if "exercise" in tags_of(cell):
+            continue
         after = kernel.attempt(cell.source)
-        shows_times = "nbval-ignore-output" in cell.metadata.get("tags", [])
+        shows_times = "nbval-ignore-output" in tags_of(cell)
         if after.error or (after != before and not shows_times):
             differences.append((cell.source, before, after))
     return differences
