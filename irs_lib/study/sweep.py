@@ -31,7 +31,7 @@ from irs_lib.study.keys import (
     result_key,
     why_not_kept,
 )
-from irs_lib.study.tasks import Cases, Label, along_power, run_task, tasks
+from irs_lib.study.tasks import Cases, Label, along_power, chunks, run_task, task_of
 from irs_lib.study.workers import check_jobs, map_unordered
 
 __all__ = ["Study", "sweep"]
@@ -158,14 +158,16 @@ class Study:
         missing[list(repeats)] = False
         caught: dict[CaughtWarning, None] = {}  # each warning once, however many chunks gave it
         if missing.any():
-            arguments = ((task,) for task in tasks(self.cases, missing))
-            with progress_bar(int(missing.sum()), "solve", show=progress) as bar:
+            queue = chunks(self.cases, missing)
+            arguments = ((task_of(self.cases, missing, chunk),) for chunk in queue)
+            # It counts chunks, because one solve may cost ten thousand times as much as another.
+            with progress_bar(len(queue), "chunk", show=progress) as bar:
                 for finished in map_unordered(run_task, arguments, jobs, scheduler, resumable=bool(keys)):
                     for part in finished:
                         store.write(keys.get(part.case_index), part.draws, part.outcomes)
                         outcomes[part.case_index, part.draws] = part.outcomes
                         caught.update(dict.fromkeys(part.warnings))
-                        bar.update(len(part.draws))
+                    bar.update()
         for index, original in repeats.items():
             _fill(outcomes[index], outcomes[original])
 

@@ -1,6 +1,5 @@
 """Cutting a sweep into tasks for the workers, and running one."""
 
-from collections.abc import Iterator
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -15,6 +14,13 @@ MAX_POWERS_IN_A_TASK = 10
 
 Label = dict[str, Any]  # what a table's rows say of a case: the method's name and the point
 Cases = list[tuple[Label, Case]]
+
+
+class Chunk(NamedTuple):
+    """The cases and the draws that one task covers."""
+
+    case_indices: list[int]
+    draws: slice
 
 
 class Part(NamedTuple):
@@ -44,22 +50,37 @@ def along_power(cases: Cases) -> list[list[int]]:
     return list(groups.values())
 
 
-def tasks(cases: Cases, missing: np.ndarray) -> Iterator[list[Part]]:
-    """Tasks that cover the draws that are `missing`, a mask `[cases, trials]`."""
+def chunks(cases: Cases, missing: np.ndarray) -> list[Chunk]:
+    """Chunks that cover the draws that are `missing`, a mask `[cases, trials]`, in the order to compute them.
+
+    Every stretch of the list holds the same mix of methods and settings, so the time so far predicts the time to go.
+    """
     _, first_case = cases[0]
     if first_case.timed:
         # The cases take turns on each draw, so that a machine whose speed drifts slows them all alike.
-        for draw, index in np.argwhere(missing.T):
-            yield [_part(cases, index, np.array([draw]))]
-        return
+        return [Chunk([index], slice(draw, draw + 1)) for draw, index in np.argwhere(missing.T)]
+
+    by_method: dict[str, list[list[Chunk]]] = {}
     for group in along_power(cases):
         _, case = cases[group[0]]
         # A slow method takes a draw through several powers in one task, so that it can share work between them.
         num_powers = 1 if case.method.batched else MAX_POWERS_IN_A_TASK
         for start in range(0, len(group), num_powers):
             indices = group[start : start + num_powers]
-            draws_per_task = max(1, case.chunk_size() // len(indices))
-            yield from _tasks_of(cases, indices, missing, draws_per_task)
+            draws_per_chunk = max(1, case.chunk_size() // len(indices))
+            by_method.setdefault(case.method.name, []).append(_chunks_of(indices, missing, draws_per_chunk))
+    return _interleaved([_interleaved(settings) for settings in by_method.values()])
+
+
+def task_of(cases: Cases, missing: np.ndarray, chunk: Chunk) -> list[Part]:
+    """What a worker needs for a chunk: a part for each of its cases that is `missing` any of its draws."""
+    parts = []
+    for index in chunk.case_indices:
+        draws = chunk.draws.start + np.flatnonzero(missing[index, chunk.draws])
+        if draws.size:
+            label, case = cases[index]
+            parts.append(Part(int(index), label, case.for_draws(draws), draws))
+    return parts
 
 
 def run_task(parts: list[Part]) -> list[FinishedPart]:
@@ -76,22 +97,18 @@ def run_task(parts: list[Part]) -> list[FinishedPart]:
     return finished
 
 
-def _tasks_of(cases: Cases, indices: list[int], missing: np.ndarray, draws_per_task: int) -> Iterator[list[Part]]:
-    """The tasks of some cases that are computed together: one for each chunk of draws in which any are missing."""
-    trials = missing.shape[1]
-    for start in range(0, trials, draws_per_task):
-        parts = []
-        for index in indices:
-            draws = start + np.flatnonzero(missing[index, start : start + draws_per_task])
-            if draws.size:
-                parts.append(_part(cases, index, draws))
-        if parts:
-            yield parts
+def _chunks_of(indices: list[int], missing: np.ndarray, draws_per_chunk: int) -> list[Chunk]:
+    """The chunks of some cases that are computed together, without those in which no draw is `missing`."""
+    needed = missing[indices].sum(axis=0)  # for each draw
+    spans = (slice(start, start + draws_per_chunk) for start in range(0, len(needed), draws_per_chunk))
+    return [Chunk(indices, span) for span in spans if needed[span].any()]
 
 
-def _part(cases: Cases, index: int, draws: np.ndarray) -> Part:
-    label, case = cases[index]
-    return Part(int(index), label, case.for_draws(draws), draws)
+def _interleaved(queues: list[list[Chunk]]) -> list[Chunk]:
+    """One list, over which the chunks of each queue are spread evenly."""
+    placed = [((place + 0.5) / len(queue), chunk) for queue in queues for place, chunk in enumerate(queue)]
+    placed.sort(key=lambda pair: pair[0])
+    return [chunk for _, chunk in placed]
 
 
 def _say_where(error: Exception, part: Part) -> None:
