@@ -12,10 +12,9 @@ from irs_lib.model.arrays import abs2, single_blas_thread
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import one_of, real_number, whole_number
 from irs_lib.model.objectives import SumRate
-from irs_lib.model.rates import sinr
 from irs_lib.optimum.ascent import NO_SINR, Point, climb
 from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR
-from irs_lib.optimum.sum_rate import best_precoder, power_control
+from irs_lib.optimum.sum_rate import best_score, power_control
 
 __all__ = ["CANCELLED", "LONG_CLIMB", "OPENING_VOTES", "ascend", "joint"]
 
@@ -112,5 +111,4 @@ def _phases_of(point: Point) -> np.ndarray:
 
 
 def _score(problem: Problem, reflection: np.ndarray) -> np.ndarray:
-    effective = problem.channels.effective(reflection)
-    return problem.objective.score(sinr(effective, best_precoder(problem.objective, effective)))
+    return best_score(problem.objective, problem.channels.effective(reflection))

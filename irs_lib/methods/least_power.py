@@ -11,7 +11,7 @@ from irs_lib.methods.method import Curve, Method
 from irs_lib.methods.solve import checked_problem, warn_of_failed_solves
 from irs_lib.methods.table import MethodLike, as_method
 from irs_lib.model.arrays import abs2, hermitian, single_blas_thread
-from irs_lib.model.channels import MAX_SNR_DB, Channels, check_channels, noise_in_force, warn_of_empty_draws
+from irs_lib.model.channels import MAX_SNR_DB, Channels, at_powers, check_channels, noise_in_force, warn_of_empty_draws
 from irs_lib.model.checks import real_number
 from irs_lib.model.objectives import MAX_TARGET_DB
 from irs_lib.model.rates import signal_and_interference
@@ -108,7 +108,7 @@ def _rounds(
         if not active.size:
             break
         estimate = np.minimum(estimate, highest[active])
-        scaled = _at_power(channels, active, estimate)
+        scaled = at_powers(channels, active, np.exp(estimate))
         design = method.run(checked_problem(scaled, seed, phase_bits))
         effective = scaled.effective(design.reflection)
         failed_solves[active] += np.asarray(design.failed_solves, int)
@@ -156,7 +156,7 @@ def _floor(
     options = {"progress": False} | bound.options
 
     def log_sinr_at(draws: np.ndarray, log_power: np.ndarray) -> np.ndarray:
-        rate = upper_bound(_at_power(channels, draws, log_power), 0, 0, phase_bits=phase_bits, **options)
+        rate = upper_bound(at_powers(channels, draws, np.exp(log_power)), 0, 0, phase_bits=phase_bits, **options)
         return np.log(np.expm1(rate * np.log(2)))
 
     return search_power(log_sinr_at, log_target, lowest, highest, FLOOR_TOLERANCE, MAX_FLOOR_STEPS)[0]
@@ -168,11 +168,3 @@ def _power_range(gains: np.ndarray, log_target: float) -> tuple[np.ndarray, np.n
         lowest = log_target + np.log((1 / gains).sum(1))
     highest = (MAX_SNR_DB - 1) * DB - np.log(np.maximum(gains.max(1), np.finfo(float).tiny))
     return lowest, highest
-
-
-def _at_power(channels: Channels, draws: np.ndarray, log_power: np.ndarray) -> Channels:
-    """Those draws, each normalised to a power of its own."""
-    amplitude = np.exp(log_power / 2)[:, None, None]
-    bs_irs = amplitude * channels.bs_irs[draws]
-    direct = amplitude * channels.direct[draws]
-    return Channels(bs_irs, channels.irs_ue[draws], direct, channels.trial_ids[draws])

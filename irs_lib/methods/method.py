@@ -11,6 +11,7 @@ from irs_lib.methods.one_draw import run_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import check_name, one_of
+from irs_lib.model.objectives import MIN_RATE, Objective, SumRate
 
 __all__ = ["Method"]
 
@@ -109,11 +110,11 @@ class Method(Curve):
         look_of: the name from which plots pick a missing colour and marker, if that is not the method's own name.
     """
 
-    def check_options(self, phase_bits: int | None = None) -> None:
-        """Raise any `ValueError` due to the options, before any work is done."""
+    def check_options(self, phase_bits: int | None = None, *, objective: Objective = MIN_RATE) -> None:
+        """Raise any `ValueError` due to the options or the objective, before any work is done."""
         solve_batch = self._batch_function()
         if self.dry_run:
-            solve_batch(Problem(NO_WORK, 0, phase_bits))
+            solve_batch(Problem(NO_WORK, 0, phase_bits, SumRate() if isinstance(objective, SumRate) else MIN_RATE))
 
     def run(self, problem: Problem) -> Design:
         """The function's answer to `problem`, checked and on the grid of phases."""

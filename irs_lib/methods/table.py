@@ -17,6 +17,7 @@ from irs_lib.methods.benchmarks.path_following import (
     path_following_limits,
 )
 from irs_lib.methods.benchmarks.sdr import SDR_CONVERGED, SDR_EASED, SDR_TEXTBOOK, sdr, sdr_limits
+from irs_lib.methods.benchmarks.wmmse import weighted_mmse, wmmse_limits
 from irs_lib.methods.branch_and_bound import branch_and_bound, branch_and_bound_limits
 from irs_lib.methods.joint import joint
 from irs_lib.methods.method import Method
@@ -77,6 +78,7 @@ _BY_NAME_ONLY: list[Method] = [
         "path-following-converged", label="Path-following [17], converged", colour="#C51B7D", marker="h",
         options=FOLLOWING_CONVERGED,
     ),
+    _row("wmmse", weighted_mmse, "WMMSE", "#999933", "3", "--", batched=True, limits=wmmse_limits, iterative=True),
 ]  # fmt: skip
 
 # The paper does not say how it ran its benchmarks. A reading is one answer, given to both benchmarks alike.

@@ -187,6 +187,14 @@ class _KnownFields:
 Channels.__dataclass_fields__ = _KnownFields(Channels.__dataclass_fields__)  # type: ignore[assignment]
 
 
+def at_powers(channels: Channels, draws: np.ndarray, powers: np.ndarray) -> Channels:
+    """Those draws, each normalised to its own entry of `powers`, which are in units of the noise."""
+    amplitude = np.sqrt(powers)[:, None, None]
+    bs_irs = amplitude * channels.bs_irs[draws]
+    direct = amplitude * channels.direct[draws]
+    return Channels(bs_irs, channels.irs_ue[draws], direct, channels.trial_ids[draws])
+
+
 def check_channels(channels: object) -> None:
     """Refuse an argument `channels` of any other type."""
     if not isinstance(channels, Channels):

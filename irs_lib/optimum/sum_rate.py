@@ -50,6 +50,11 @@ def best_precoder(
     return np.where(better[:, None, None], found, fair)
 
 
+def best_score(objective: MinRate | SumRate, effective: np.ndarray) -> np.ndarray:
+    """The objective `[T]` of normalised E `[T, M, K]` under `best_precoder`."""
+    return objective.score(sinr(effective, best_precoder(objective, effective)))
+
+
 def share_power(
     effective: np.ndarray, guess: np.ndarray | None = None, tolerance: float = TOLERANCE, *, weights: np.ndarray
 ) -> Balanced:

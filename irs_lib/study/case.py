@@ -95,7 +95,7 @@ class Case:
         """Raise the error that computing would, before any work."""
         source = self.source
         self._check_objective()
-        self.method.check_options(self.phase_bits)
+        self.method.check_options(self.phase_bits, objective=self.objective)
         self.method.check_sizes(source.num_antennas, source.num_elements, source.num_users, self.phase_bits)
         if not isinstance(self.objective, LeastPower):
             channels = source.draw(1, self.seed) if isinstance(source, Scenario) else source

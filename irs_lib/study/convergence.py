@@ -56,7 +56,7 @@ def convergence(
     for curve in curves:
         if isinstance(curve, Bound) and isinstance(problem.objective, SumRate):
             raise ValueError(f"{curve.name!r} bounds the min-rate, so it has no meaning under SumRate; leave it out")
-        curve.check_options(problem.phase_bits)
+        curve.check_options(problem.phase_bits, objective=problem.objective)
         curve.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users, problem.phase_bits)
     warn_of_empty_draws(channels)
 

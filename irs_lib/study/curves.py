@@ -13,6 +13,7 @@ from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.cautions import warn_caller
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, one_of
+from irs_lib.model.objectives import MIN_RATE, Objective
 from irs_lib.optimum.bound import bound_limits, upper_bound
 
 __all__ = ["variant"]
@@ -27,7 +28,7 @@ class Bound(Curve):
         options = {"progress": False} | self.options  # a sweep has a bar of its own
         return self.function(channels, power_dbm, noise_dbm, phase_bits=phase_bits, **options)
 
-    def check_options(self, phase_bits: int | None = None) -> None:
+    def check_options(self, phase_bits: int | None = None, *, objective: Objective = MIN_RATE) -> None:
         """Raise any `ValueError` due to the options, before any work is done."""
         self.rates(NO_WORK, power_dbm=30, noise_dbm=30, phase_bits=phase_bits)
 

@@ -1,1 +1,1 @@
-"""The two methods that the paper competes with, as we reconstruct them."""
+"""The two methods that the paper competes with, as we reconstruct them, and WMMSE for the sum rate."""
