@@ -13,6 +13,7 @@ from irs_lib.book.labels import score_of
 from irs_lib.book.looks import line_styles
 from irs_lib.book.readings import MRT, RZF, ZF
 from irs_lib.methods.allocation import align_phases, beam_gains, count_elements, select_elements, weakness
+from irs_lib.methods.method import Curve
 from irs_lib.methods.table import GROUPS
 from irs_lib.model.precoders import mrt
 from irs_lib.model.scenario import Scenario
@@ -20,7 +21,16 @@ from irs_lib.released import retired_names
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.statistics import paired_gain
 
-__all__ = ["MOST_CURVES", "first_reading", "other_readings", "paper_figure", "readings_figure", "reference", "the_idea"]
+__all__ = [
+    "MOST_CURVES",
+    "first_reading",
+    "now_and_later",
+    "other_readings",
+    "paper_figure",
+    "readings_figure",
+    "reference",
+    "the_idea",
+]
 
 MOST_CURVES = 8  # in one panel, before further readings are set aside
 
@@ -70,7 +80,7 @@ def paper_figure(
     right.set_title(f"{score.gain_words.capitalize()} over {baseline_label}, draw by draw")
 
     parts = [title] if title else []
-    readings = _readings_in(table)
+    readings = _readings_in(set(table.method))
     if len(readings) == 1:
         parts.append(f"{readings[0]} reading of the benchmarks")
     return plots.finish(figure, "; ".join(parts), table.trial.nunique(), plots.ranking(table, x))
@@ -84,17 +94,21 @@ def first_reading(table: pd.DataFrame) -> pd.DataFrame:
 
 def other_readings(table: pd.DataFrame) -> list[str]:
     """The readings that `first_reading` leaves out. There are none unless the first has both of its benchmarks."""
-    ran = set(table.method)
-    readings = _readings_in(table)
-    if len(ran) <= MOST_CURVES or not readings:
-        return []
-    first, *others = readings
-    return others if ran.issuperset(GROUPS[first]) else []
+    return _other_readings(set(table.method))
+
+
+def now_and_later(curves: Sequence[Curve]) -> tuple[list[Curve], list[Curve]]:
+    """The curves that `paper_figure` would draw, and those of the `other_readings`, which can wait."""
+    readings = _other_readings({curve.name for curve in curves})
+    set_aside = [name for reading in readings for name in GROUPS[reading]]
+    now = [curve for curve in curves if curve.name not in set_aside]
+    later = [curve for curve in curves if curve.name in set_aside]
+    return now, later
 
 
 def readings_figure(table: pd.DataFrame, x: str, title: str = "", readings: Sequence[str] = ()) -> Figure:
     """A panel for each of the `readings`, by default the `other_readings`: paired gains over `reference(table)`."""
-    readings = readings or other_readings(table) or _readings_in(table)
+    readings = readings or other_readings(table) or _readings_in(set(table.method))
     if not readings:
         raise ValueError("the table holds neither benchmark, so it has no readings to draw")
     score = score_of(table)
@@ -117,9 +131,16 @@ def reference(table: pd.DataFrame) -> str:
     return next(name for name in [RZF, ZF, MRT, "no-irs", *ran] if name in ran)
 
 
-def _readings_in(table: pd.DataFrame) -> list[str]:
+def _other_readings(ran: set[str]) -> list[str]:
+    readings = _readings_in(ran)
+    if len(ran) <= MOST_CURVES or not readings:
+        return []
+    first, *others = readings
+    return others if ran.issuperset(GROUPS[first]) else []
+
+
+def _readings_in(ran: set[str]) -> list[str]:
     """The readings of which a benchmark ran, with the textbook one first and the converged one last."""
-    ran = set(table.method)
     return [reading for reading, pair in GROUPS.items() if ran.intersection(pair)]
 
 

@@ -4,7 +4,7 @@ import io
 import re
 import sys
 import textwrap
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from irs_lib.book.stored import spot_check
 from irs_lib.book.watch import ParametersChangedError, Watch, as_typed
 from irs_lib.files.atomic import replacing
 from irs_lib.released import notebook_copies
+from irs_lib.study.curves import CurveLike
 from irs_lib.study.sweep import Study
 
 __all__ = ["NOTICE", "NO_EFFECT_ON_RESULTS", "STUDY_PARAMETERS", "Run", "spot_check"]
@@ -65,6 +66,7 @@ class Run:
         self.use_stored = inputs.values.get("use_stored", True)
         self.how = {name: value for name, value in inputs.values.items() if name in HOW_TO_RUN}
         self.setup = self._setup_words(self.scenario)
+        self._fetched: dict[str, tuple[Study, pd.DataFrame]] = {}  # the latest results under each name
         self._watch = make_watch(namespace, inputs.values, inputs.defaults)
 
         plots.use_style()
@@ -98,12 +100,18 @@ class Run:
         tables = {}
         notes = []
         for name, study in studies.items():
-            target = self.out_dir / "data" / f"{name}.csv" if save else None
-            words = titles.setup_words(study, self._inputs.values.get("setup", ""), ignored=study.axes)
-            tables[name], note = stored.fetch(name, study, self.use_stored, self.how, target, words, recheck)
+            tables[name], note = self._fetch(name, study, save, recheck)
             notes.append(note)
         stored.show_notes(notes)
         return tables
+
+    def add_methods(self, name: str, methods: Sequence[CurveLike]) -> pd.DataFrame:
+        """`results` for the latest study of this `name` with further `methods`. Only those are computed."""
+        self._check_parameters()
+        study, begun = self._fetched[name]
+        table, note = self._fetch(name, stored.with_methods(study, methods), save=True, recheck=True, begun=begun)
+        stored.show_notes([note])
+        return table
 
     def study(self, name: str) -> Study:
         """Another notebook's study, such as "fig2", in this run's setting."""
@@ -188,6 +196,15 @@ class Run:
         with replacing(path) as scratch:
             scratch.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
+
+    def _fetch(
+        self, name: str, study: Study, save: bool, recheck: bool, begun: pd.DataFrame | None = None
+    ) -> tuple[pd.DataFrame, stored.Note]:
+        target = self.out_dir / "data" / f"{name}.csv" if save else None
+        words = titles.setup_words(study, self._inputs.values.get("setup", ""), ignored=study.axes)
+        table, note = stored.fetch(name, study, self.use_stored, self.how, target, words, recheck, begun)
+        self._fetched[name] = (study, table.copy())  # the reader may go on to edit the table
+        return table, note
 
     def _check_parameters(self) -> None:
         try:

@@ -14,7 +14,9 @@ from IPython.display import display
 
 from irs_lib.book import paths
 from irs_lib.methods.method import Curve
+from irs_lib.model.objectives import LeastPower
 from irs_lib.study.case import SCORE
+from irs_lib.study.curves import CurveLike, as_curve
 from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
@@ -43,21 +45,29 @@ def fetch(
     target: Path | None,
     setup: str = "",
     recheck: bool = True,
+    begun: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Note]:
     """The study's table, saved to any `target`, and a note of what came from where.
 
     `how` holds arguments of `Study.run`. With `recheck`, three stored results of each curve are recomputed. A study
     with no `target` is borrowed from a notebook that does that, so one result of each curve is enough.
+    `begun` is the table of the same study with fewer methods, whose results are neither computed nor checked again.
     """
     own_file = paths.DATA / f"{name}.csv"
     outcomes = study.no_outcomes()
+    is_new = np.ones(len(study.cases), bool)
+    if begun is not None:
+        is_new = ~np.isin([case.method.name for _, case in study.cases], begun.method.unique())
+        columns = begun.reindex(columns=[study.score_column, "failed_solves", "seconds"], fill_value=0)
+        outcomes[~is_new] = columns.to_numpy().reshape(-1, *outcomes.shape[1:])
     skipped: list[str] = []
     taken = take_stored(study, outcomes, _stored_tables(own_file) if use_stored else [], skipped.append)
     files = list(dict.fromkeys(file for file, _ in taken))
     num_rechecked = 0
     if recheck:
         places = START_MIDDLE_END if target else START_MIDDLE_END[:1]
-        num_rechecked = _recompute(study, outcomes[..., SCORE], places, " or ".join(files))
+        unchecked = np.where(is_new[:, None], outcomes[..., SCORE], np.nan)
+        num_rechecked = _recompute(study, unchecked, places, " or ".join(files))
 
     lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each case
     resumed = study.complete(outcomes, **how)
@@ -71,13 +81,29 @@ def fetch(
     elif target:
         save_results(target, table, settings)
 
-    counts = {"stored": taken.total(), "from the checkpoint": resumed, "computed here": lacking.sum() - resumed}
+    counts = {
+        "from above": np.sum(~is_new) * study.trials,
+        "stored": taken.total(),
+        "from the checkpoint": resumed,
+        "computed here": lacking.sum() - resumed,
+    }
     origins = ", ".join(f"{count:,} {origin}" for origin, count in counts.items() if count)
     alerts = _alerts(table, skipped)
     summary = "; ".join([f"{name}, {study.trials} draws a point. Results: {origins}", *alerts])
     not_stored = [study.cases[index][1].method.name for index in np.flatnonzero(lacking)]
     details = [*_details(taken, skipped, num_rechecked, not_stored), failure_report(table)]
     return table, Note(summary, details, alerts)
+
+
+def with_methods(study: Study, methods: Sequence[CurveLike]) -> Study:
+    """The study with those of the `methods` that it lacks, after its own."""
+    names = {method.name for method in study.methods}
+    added = [method for method in map(as_curve, methods) if method.name not in names]
+    options: dict[str, Any] = {"max_elements": study.max_elements, "timed": study.timed} | study.axes
+    if isinstance(study.objective, LeastPower):
+        del options["sinr_db"]  # the objective holds the targets
+    options.setdefault("objective", study.objective)
+    return Study(study.source, [*study.methods, *added], study.trials, study.seed, **options)
 
 
 def show_notes(notes: list[Note]) -> None:
