@@ -1,12 +1,16 @@
 """A check that shows the reader what it compared."""
 
+import inspect
 import math
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-__all__ = ["compare"]
+__all__ = ["compare", "edited"]
 
+PAPER_FILE = Path(__file__).parents[1] / "paper.py"
 SIGNIFICANT_DIGITS = 4
 REAL_VALUES_SHOWN = 4
 COMPLEX_VALUES_SHOWN = 1
@@ -44,6 +48,13 @@ def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
         shown.append(f"… ({second.size} values)")
     names = " and ".join(arrays).replace("_", " ")
     print(f"{what}: {names} agree {closeness}, at {', '.join(shown)}")
+
+
+def edited(*functions: Callable) -> str:
+    """An excuse for `Run.compare` that names those of a notebook's `functions` that differ from `paper.py`, if any."""
+    shipped = PAPER_FILE.read_text(encoding="utf-8")
+    names = [function.__name__ for function in functions if inspect.getsource(function) not in shipped]
+    return f"You have edited {' and '.join(names)}." if names else ""
 
 
 def _rounded_texts(values: np.ndarray, scale: float) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgb, to_rgba
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Circle, Rectangle
 
 from irs_lib.model.scenario import Scenario
@@ -168,19 +168,16 @@ def surface(axes: Axes, owner: np.ndarray, title: str = "", marked: np.ndarray |
 
 
 def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) -> None:
-    """A user's `gains` `[N]` as bars, best first: its own elements in full colour, others' pale, free ones grey."""
+    """A user's `gains` `[N]` as bars, best first: its own elements in its colour, free ones grey, others' hollow."""
     best_first = np.argsort(-gains, kind="stable")
-    colours = []
-    for element_owner in owner[best_first]:
-        if element_owner < 0:
-            colours.append(to_rgba("0.7"))
-        elif element_owner == user:
-            colours.append(to_rgba(user_colour(user)))
-        else:
-            colours.append(to_rgba(user_colour(element_owner), alpha=0.3))
+    fills = {user: user_colour(user), -1: "0.75"}
+    colours = [fills.get(element_owner, "white") for element_owner in owner[best_first]]
+    edges = [fills.get(element_owner, "0.6") for element_owner in owner[best_first]]
     ranks = np.arange(1, len(gains) + 1)
-    axes.bar(ranks, gains[best_first], width=1, color=colours, linewidth=0)
-    axes.set(xlabel="Elements, best first", ylabel="Gain $|c_{n,k}|$ over the noise (linear)")
+    bars = axes.bar(ranks, gains[best_first], width=0.7, color=colours, edgecolor=edges, linewidth=0.6)
+    for bar in bars:
+        bar.set_in_layout(False)  # measuring every bar would slow the layout
+    axes.set(xlabel="Elements, best first", ylabel="Gain $|c_{n,k}|$ over the noise (linear)", xmargin=0.01)
     axes.grid(False, axis="x")
 
 

@@ -3,11 +3,51 @@
 import ast
 import re
 
+import numpy as np
 import pytest
 from live import cells_of, differences_on_rerun, edited, exercises_of, sources, tags_of
 
+from irs_lib.book.exercises import passes
+
 NUMBERS = ["01", "02", "03", "04", "05", "06", "07"]
 NATURAL_NAMES = "alpha = counts = d = c = phi = None; num_elements = 50"
+# Spoils, in place, every array that the exercise's function was given.
+OVERWRITE = "[given.fill(0) for given in list(locals().values()) if getattr(given, 'ndim', 0)]"
+
+# For each answer, the results that its words quote.
+ANSWERS_PRINT = {
+    "01": ["from 1.8557 to 1.8557", "1.000 times.*20.1 bit", "random: 1304 elements, aligned: 21"],
+    "02": ["180°: 430.*no surface: 573.*length: 143", "^Right", "keeps 0.64"],
+    "03": [r"\[ 4  4 42\] \[ 4  4 42\]", "keeps 51%", r"\[6.  2.1\].*\[5.9 6.1\]", r"^Right.* \+0.08 bit"],
+    "04": ["^Right.* 100% .* 70% ", "exact 19.27, old beams 11.30, new beams 19.25", "gain -0.01"],
+    "05": [r"is 1.00 of.*\[0. 0. 0. 0. 0. 6.\]", r"\[4.5 4.5\], rank 2", r"blind: 5\d%.*relaxed: (99|100)%"],
+}
+# For each exercise that asks for a function: wrong bodies, and what its check must say of them.
+WRONG = {
+    "one_bit": {
+        "return np.ones(3)": "the shape (3,)",
+        "return align(d, c, owner)": "other than +1 and −1",
+        "return np.ones(len(c))": "against their owner's direct path",
+        "return np.sign(c[:, 0].real)": "direct gain is j",
+        "return np.sign(align(d, c, 0 * owner).real)": "three users",
+    },
+    "take_turns": {
+        "return counts": "the shape (2,)",
+        "return np.zeros(len(c), int)": "[4, 0] elements, and not [2, 2]",
+        "return select(c, alpha, counts)": "user 1 should take that element on lap 1",
+        "return np.arange(len(c)) % len(counts)": "the second is the weaker",
+        "return np.resize(np.argsort(-alpha), len(c))": "unequal counts",
+    },
+    "fair_zf": {
+        "return E[0]": "the shape (2,)",
+        "return np.linalg.pinv(E).conj().T": "and not 1",
+        "return max_min(E)": "lets a beam reach another user",
+        "return zf(E)": "unequal SINRs",
+        "W = np.linalg.inv(E[: E.shape[1]].conj().T); W = np.vstack([W, 0 * E[len(W) :]]); "
+        "return W / np.linalg.norm(W)": "where no user hears it",
+    },
+}
+WRONG_ANYWHERE = {"pass": "returns nothing", "return 1 / 0": "raises ZeroDivisionError"}
 
 
 def filled(starter, code):
@@ -34,10 +74,39 @@ def test_each_exercise_has_a_cell_to_type_in_and_a_folded_answer(number):
 @pytest.mark.long
 @pytest.mark.parametrize("number", NUMBERS)
 def test_every_cell_prints_the_same_after_the_exercises(kernel, number):
-    attempts = [filled(exercise.starter, NATURAL_NAMES) for exercise in exercises_of(number)]
+    exercises = exercises_of(number)
+    attempts = [filled(starter, code) for starter, _ in exercises for code in (NATURAL_NAMES, OVERWRITE)]
     assert differences_on_rerun(kernel, number, attempts) == []
-    if number == "04":  # while its results are at hand
+
+    # The rest needs the same results, and so shares this run.
+    if number in ANSWERS_PRINT:
+        for (_, answer), expected in zip(exercises, ANSWERS_PRINT[number], strict=True):
+            assert re.search(expected, kernel.run(answer).text, re.DOTALL)
+    if number in ("02", "03", "04"):
+        check_that_a_wrong_function_is_told_what_is_wrong(kernel, exercises)
+    if number == "04":
+        check_that_an_edit_of_rzf_changes_what_follows(kernel)
         check_that_no_cell_mixes_two_powers(kernel)
+
+
+def check_that_a_wrong_function_is_told_what_is_wrong(kernel, exercises):
+    ((name, starter),) = [(name, starter) for name in WRONG for starter, _ in exercises if f"def {name}(" in starter]
+    for body, words in (WRONG[name] | WRONG_ANYWHERE).items():
+        (line,) = kernel.run(filled(starter, body)).text.splitlines()
+        assert line.startswith("Not yet"), body
+        assert words in line
+
+
+def check_that_an_edit_of_rzf_changes_what_follows(kernel):
+    """With MRT in its place, each result for RZF must become the notebook's own result for MRT."""
+    code = sources("04")
+    first, last = (next(i for i, cell in enumerate(code) if text in cell) for text in ("def rzf", "frames = "))
+    with_mrt = kernel.value("min_rate(H, G, D, algorithm_1(H, G, D, library_start(), mrt))")
+    results = [kernel.run(cell.replace("K * np.eye(K)", "1e20 * np.eye(K)")) for cell in code[first : last + 1]]
+    assert "You have edited rzf." in results[0].warned
+    assert f"{with_mrt:.2f} with Algorithm 1" in "".join(result.text for result in results)
+    assert kernel.value("min_rate(H, G, D, frames[-1].phi)") == pytest.approx(with_mrt)
+    assert kernel.value("means['RZF'].tolist()") == pytest.approx(kernel.value("means['MRT'].tolist()"))
 
 
 def check_that_no_cell_mixes_two_powers(kernel):
@@ -48,3 +117,23 @@ def check_that_no_cell_mixes_two_powers(kernel):
         assert "power_dbm changed" in result.error or result == ("", "", ""), source
     assert kernel.run("import math\nprint(math.floor(power_dbm))").text == "0\n"  # the reader's own cells still run
     assert "Run every cell below" in kernel.run(set_up).warned
+
+
+@pytest.mark.parametrize(
+    ("result", "words"),
+    [(..., "returns nothing"), ("W", "does not return an array"), ([1, np.nan], "not finite"), ([1, [2]], "raises")],
+)
+def test_a_result_that_is_no_array_of_numbers_fails_an_exercise(result, words, capsys):
+    assert not passes(lambda: result, {"any input": ()}, lambda array: None)
+    assert words in capsys.readouterr().out
+
+
+def test_an_exercise_is_judged_on_the_arguments_as_they_were_given():
+    def double(values):
+        values *= 2
+        return values
+
+    def fault(doubled, values):
+        return None if np.array_equal(doubled, 2 * values) else "is wrong"
+
+    assert passes(double, {"ones": (np.ones(3),)}, fault)

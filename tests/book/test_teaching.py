@@ -3,6 +3,7 @@
 import base64
 import inspect
 import io
+import linecache
 
 import matplotlib as mpl
 import numpy as np
@@ -26,7 +27,9 @@ def run_cells(number, up_to, **parameters):
     with mpl.rc_context():
         for cell in later:
             if "plt.subplots" not in cell.source:
-                exec(cell.source, namespace)
+                name = f"<cell {cell.id}>"
+                linecache.cache[name] = (0, None, f"{cell.source}\n".splitlines(keepends=True), name)  # as IPython does
+                exec(compile(cell.source, name, "exec"), namespace)
             if up_to in cell.source:
                 return namespace
     raise LookupError(f"no cell of notebook {number} holds {up_to!r}")
@@ -117,7 +120,7 @@ def test_the_surface_frames_the_marked_elements():
 def test_ranked_gains_keep_each_element_with_its_owner():
     axes = Figure().subplots()
     diagrams.ranked_gains(axes, np.array([1.0, 3.0, 2.0]), np.array([-1, 0, 1]), user=1)
-    colours = [to_rgba(diagrams.user_colour(0), 0.3), to_rgba(diagrams.user_colour(1)), to_rgba("0.7")]
+    colours = [to_rgba("white"), to_rgba(diagrams.user_colour(1)), to_rgba("0.75")]
     assert [(bar.get_height(), bar.get_facecolor()) for bar in axes.patches] == list(
         zip([3, 2, 1], colours, strict=True)
     )

@@ -1,0 +1,41 @@
+"""Trying out a function that a reader wrote for an exercise."""
+
+from collections.abc import Callable
+from copy import deepcopy
+
+import numpy as np
+
+__all__ = ["passes"]
+
+Fault = Callable[..., str | None]
+
+
+def passes(function: Callable, cases: dict[str, tuple], fault: Fault) -> bool:
+    """Say in one line what `function` still gets wrong, or that it is right. A wrong function raises no error here.
+
+    Args:
+        function: the reader's, which should return an array.
+        cases: its arguments, under words that describe them, such as "one user".
+        fault: takes that array and then the arguments. Returns words such as "uses too much power", or None.
+    """
+    for description, arguments in cases.items():
+        if words := _fault_on(function, arguments, fault):
+            print(f"Not yet: for {description}, {function.__name__} {words}.")
+            return False
+    print(f"Right: {function.__name__} passes all {len(cases)} cases.")
+    return True
+
+
+def _fault_on(function: Callable, arguments: tuple, fault: Fault) -> str | None:
+    try:
+        result = function(*deepcopy(arguments))  # it may change its arguments in place
+        array = np.asarray(result)
+    except Exception as error:
+        return f"raises {type(error).__name__}: {error}"
+    if result is None or result is ...:
+        return "returns nothing"
+    if not np.issubdtype(array.dtype, np.number):
+        return "does not return an array of numbers"
+    if not np.isfinite(array).all():
+        return "returns a value that is not finite"
+    return fault(array, *arguments)
