@@ -1,8 +1,13 @@
 """The site: the README, the notebooks with their stored outputs, these docs, and the docstrings."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.transforms import SphinxTransform
 
 sys.path.append(str(Path(__file__).parent))
 
@@ -35,6 +40,7 @@ html_theme_options = {
 html_show_search_summary = False  # fetching summaries fails when the pages are opened from disk
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
+html_use_index = False  # the search uses its entries, and no page links to it
 html_show_copyright = html_copy_source = False
 
 NAVIGATION = """
@@ -79,11 +85,30 @@ def add_navigation(app, name, source):
         source[0] += NAVIGATION
 
 
+class IndexTerms(SphinxTransform):
+    """Make a search lead to the section that defines a term. Notebooks 01 to 05 do so in italics, as *term* (ABC)."""
+
+    default_priority = 800  # before Sphinx collects its index
+
+    def apply(self):
+        if not re.match(r"notebooks/0[1-5]", self.env.docname):
+            return
+        for section in self.document.findall(nodes.section):
+            terms = set()
+            for paragraph in (child for child in section.children if isinstance(child, nodes.paragraph)):
+                terms.update(italics.astext() for italics in paragraph.findall(nodes.emphasis))
+                terms.update(re.findall(r"\(([A-Z]{2,})\)", paragraph.astext()))
+            spellings = {re.sub(r"[\s-]", gap, term) for term in terms for gap in " -"} | terms
+            entries = [("single", spelling, section["ids"][0], "main", None) for spelling in sorted(spellings)]
+            section.append(addnodes.index(entries=entries))
+
+
 def add_index(app, error):
     if not error:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
 
 
 def setup(app):
+    app.add_transform(IndexTerms)
     app.connect("source-read", add_navigation)
     app.connect("build-finished", add_index)
