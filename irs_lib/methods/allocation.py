@@ -94,11 +94,9 @@ def align_phases(direct_gain: np.ndarray, cascade_gain: np.ndarray, owner: np.nd
 
     `direct_gain` is `[T, K]`, `cascade_gain` `[T, N, K]`, `owner` `[T, N]`. With no direct path the reference is 0.
     """
-    trials, size, num_users = cascade_gain.shape
-    reference = unit_phasor(direct_gain).conj().take(owner + num_users * np.arange(trials)[:, None])
-    return (
-        unit_phasor(cascade_gain.take(owner + num_users * np.arange(trials * size).reshape(trials, size))) * reference
-    )
+    reference = np.take_along_axis(unit_phasor(direct_gain), owner, axis=1)
+    own_path = np.take_along_axis(cascade_gain, owner[..., None], axis=2)[..., 0]
+    return unit_phasor(own_path) * reference.conj()
 
 
 def random_precoder(problem: Problem) -> np.ndarray:

@@ -10,7 +10,8 @@ from irs_lib.model.arrays import abs2, quantise
 
 __all__: list[str] = []
 
-ROUNDING = 1e-6  # by which a modulus or the power may miss its limit; single precision stays within it
+ROUNDING = 1e-6  # by which a modulus may miss 1; single precision stays within it
+POWER_ROUNDING = 1e-4  # the power sums M · K rounded terms; this much more of it is worth 0.0002 bit/s/Hz to a user
 
 
 def feasible(name: str, design: Design, problem: Problem, trials: int) -> Design:
@@ -30,12 +31,15 @@ def feasible(name: str, design: Design, problem: Problem, trials: int) -> Design
     channels = problem.channels
     sizes = {"T": trials, "M": channels.num_antennas, "K": channels.num_users}
     precoder = numbers_of_shape(name, "a precoder W", design.precoder, **sizes)
-    _check_power(name, precoder)
+    if not np.isfinite(precoder).all():
+        raise ValueError(f"method {name!r} returned a precoder W that holds NaN or infinity")
+    if problem.sinr_db is None:  # a search for the least power sets the norm itself
+        _check_power(name, precoder)
     if not np.allclose(reflection, design.reflection, rtol=0, atol=10 * ROUNDING):
         raise ValueError(
             f"method {name!r} returns its own precoder, so with phase_bits={problem.phase_bits} its phases must be "
             f"multiples of 2π/{2 ** (problem.phase_bits or 0)} already: rounding them would spoil that precoder. "
-            "Round them before you compute W, or return the phases alone."
+            "Round them before you compute W (an argument `phase_bits` receives the bits), or return the phases alone."
         )
     return Design(reflection, failed_solves, design.history, precoder)
 
@@ -67,10 +71,8 @@ def _check_modulus(name: str, reflection: np.ndarray) -> None:
 
 
 def _check_power(name: str, precoder: np.ndarray) -> None:
-    if not np.isfinite(precoder).all():
-        raise ValueError(f"method {name!r} returned a precoder W that holds NaN or infinity")
     power = abs2(precoder).sum((1, 2)).max()
-    if power > 1 + ROUNDING:
+    if power > 1 + POWER_ROUNDING:
         raise ValueError(
             f"method {name!r} returned a precoder W with too much power: ‖W‖² is {power:.7g}. The channels are "
             "normalised, so the limit is 1 for all beams together. Divide W by np.linalg.norm(W) on each draw."

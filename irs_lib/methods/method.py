@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from irs_lib.methods.feasible import feasible
 from irs_lib.methods.one_draw import run_each_draw
-from irs_lib.methods.problem import Design, Problem
+from irs_lib.methods.problem import FACTS, Design, Problem
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import check_name, one_of
 from irs_lib.model.objectives import MIN_RATE, Objective, SumRate
@@ -49,8 +49,7 @@ class Curve:
                 one_of(f"option of {self.name}", option, [parameter.name for parameter in parameters])
         if self._ours and self._ours[0] is not self.function:
             self._disinherit(*self._ours)
-        is_ours = str(getattr(self.function, "__module__", "")).startswith("irs_lib.")
-        object.__setattr__(self, "_ours", (self.function, self.limits) if is_ours else None)
+        object.__setattr__(self, "_ours", (self.function, self.limits) if is_ours(self.function) else None)
 
     def with_options(self, **options: Any) -> Self:
         """The same method with some options changed."""
@@ -98,6 +97,8 @@ class Method(Curve):
         function: one of two forms. `function(H, G, D, rng, **options)` gets one normalised draw, as in paper.py, and
             returns φ `[N]` or the pair (φ, W). To appear in `convergence` it yields them instead: first its start, then
             each iterate. `function(problem, **options)` gets all draws, and returns φ `[T, N]` or a `Design`.
+            In either form, an argument `phase_bits`, `objective`, `sinr_db` or `estimation_nmse` gets the run's value,
+            unless it has a default or is given as an option.
         label: what a legend calls it; by default the name.
         colour: a Matplotlib colour, like `marker` and `dashes`; plots pick one if it is empty.
         options: keyword arguments for the function.
@@ -112,13 +113,14 @@ class Method(Curve):
 
     def check_options(self, phase_bits: int | None = None, *, objective: Objective = MIN_RATE) -> None:
         """Raise any `ValueError` due to the options or the objective, before any work is done."""
-        solve_batch = self._batch_function()
+        problem = Problem(NO_WORK, 0, phase_bits, SumRate() if isinstance(objective, SumRate) else MIN_RATE)
+        solve_batch = self._batch_function(problem)
         if self.dry_run:
-            solve_batch(Problem(NO_WORK, 0, phase_bits, SumRate() if isinstance(objective, SumRate) else MIN_RATE))
+            solve_batch(problem)
 
     def run(self, problem: Problem) -> Design:
         """The function's answer to `problem`, checked and on the grid of phases."""
-        answer = self._batch_function()(problem)
+        answer = self._batch_function(problem)(problem)
         if inspect.isgenerator(answer):
             raise ValueError(
                 f"method {self.name!r} takes a Problem, so it must return its phases. Only a function of "
@@ -127,20 +129,28 @@ class Method(Curve):
         design = answer if isinstance(answer, Design) else Design(answer)
         return feasible(self.name, design, problem, len(problem.channels))
 
-    def _batch_function(self) -> Callable[[Problem], Any]:
-        """The function with its options, as a function of a `Problem`. Its required arguments tell its form."""
-        function = partial(self.function, **self.options)
+    def _batch_function(self, problem: Problem) -> Callable[[Problem], Any]:
+        """The function with its options and the facts that it asks for. Its other required arguments tell its form."""
         signature = inspect.signature(self.function)
         named = [each for each in signature.parameters.values() if each.kind not in _STARRED]
-        required = [each.name for each in named if each.default is each.empty and each.name not in self.options]
-        if len(required) == 4 and _accepts(signature, 4, self.options):
+        lacking = [each.name for each in named if each.default is each.empty and each.name not in self.options]
+        required = [name for name in lacking if name not in FACTS]
+        keywords = self.options | {name: value for name, value in problem.facts().items() if name in lacking}
+        function = partial(self.function, **keywords)
+        if len(required) == 4 and _accepts(signature, 4, keywords):
             return partial(run_each_draw, self.name, function)
-        if _accepts(signature, 1, self.options):
+        if _accepts(signature, 1, keywords):
             return function
         raise ValueError(
             f"method {self.name!r} must require four arguments, (H, G, D, rng), or one, (problem); it requires "
-            f"({', '.join(required)}). Any others must come after those, and have a default or be given as options."
+            f"({', '.join(required)}). Any others must come after those, and have a default, be given as options, or "
+            f"be among {', '.join(FACTS)}."
         )
+
+
+def is_ours(function: Any) -> bool:
+    """Whether the function belongs to this library."""
+    return str(getattr(function, "__module__", "")).startswith("irs_lib.")
 
 
 def _accepts(signature: inspect.Signature, count: int, options: dict[str, Any]) -> bool:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from irs_lib.model.channels import Channels
-from irs_lib.model.objectives import MIN_RATE, MinRate, SumRate
+from irs_lib.model.objectives import MIN_RATE, LeastPower, MinRate, SumRate
 from irs_lib.model.randomness import Stream, generator
 
 __all__ = ["Design", "Problem"]
+
+FACTS = ("phase_bits", "objective", "sinr_db", "estimation_nmse")  # what a function may ask for by name
 
 
 @dataclass(frozen=True)
@@ -21,19 +23,31 @@ class Problem:
         channels: T draws, normalised so that the power and the noise both equal 1.
         seed: the seed of the method's own randomness; see `generators`.
         phase_bits: the resolution of the phases, or `None` for continuous ones.
-        objective: what the answer will be scored by. A method is free to ignore it.
+        objective: what the answer will be scored by. A method is free to ignore it. In a search for the least power
+            it is the min-rate, since each step of that search is at one power.
+        sinr_db: the target of a search for the least power, or else `None`.
+        estimation_nmse: the error in `channels`, as in `estimate`. It is 0 if they are exact.
     """
 
     channels: Channels
     seed: int = 0
     phase_bits: int | None = None
     objective: MinRate | SumRate = MIN_RATE
+    sinr_db: float | None = None
+    estimation_nmse: float = 0.0
     # A copy made by `replace` has no recorder, so the work on a related problem stays out of a convergence curve.
     recorder: Callable[..., None] | None = field(default=None, init=False, repr=False, compare=False)
 
     def generators(self, stream: Stream = Stream.SEARCH) -> list[np.random.Generator]:
         """One generator a draw, each a function of the seed and the draw's number alone."""
         return [generator(self.seed, trial, stream) for trial in self.channels.trial_ids]
+
+    def facts(self) -> dict[str, Any]:
+        """What a function gets for an argument of each of these names. With a target, `objective` is a `LeastPower`."""
+        facts = {name: getattr(self, name) for name in FACTS}
+        if self.sinr_db is not None:
+            facts["objective"] = LeastPower(self.sinr_db)
+        return facts
 
     def continuous(self) -> "Problem":
         """The same problem without the phase grid."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from irs_lib.methods.fairness import warn_of_handicaps
 from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.table import MethodLike, as_method
@@ -44,7 +45,7 @@ def solve(
         seed: the seed of the method's own randomness.
         phase_bits: restrict the phases to multiples of 2π / 2^bits.
         objective: the paper's min-rate by default, or a `SumRate`. It chooses the precoder, unless the method returns
-            its own. "vote" and "joint" also choose their phases for it.
+            its own. "vote", "joint" and "wmmse" also choose their phases for it.
         options: the method's own keyword arguments.
     """
     check_channels(channels)
@@ -57,6 +58,7 @@ def solve(
     problem = checked_problem(channels.normalised(power_dbm, noise_dbm), seed, phase_bits, objective)
     chosen.check_sizes(channels.num_antennas, channels.num_elements, channels.num_users)
     warn_of_empty_draws(channels)
+    warn_of_handicaps(chosen, problem)
 
     solution = as_solution(chosen, chosen.run(problem), channels, power_dbm, noise_dbm, problem.objective)
     warn_of_failed_solves(chosen.name, solution.failed_solves)

@@ -5,7 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from irs_lib.methods.method import Curve
+from irs_lib.methods.method import Curve, Method
+from irs_lib.methods.problem import FACTS
+from irs_lib.model.cautions import warn_caller
 from irs_lib.model.channels import Channels
 from irs_lib.model.checks import as_list, check_distinct, check_name, one_of
 from irs_lib.model.objectives import MIN_RATE, LeastPower, Objective
@@ -47,7 +49,10 @@ def read_axes(
 
 
 def flat_axes(axes: dict[str, list], methods: Sequence[Curve], objective: Objective) -> dict[str, list[str]]:
-    """For each method that lacks some of the swept options, the names of those. Its curve along them is flat."""
+    """For each method that lacks some of the swept options, the names of those. Its curve along them is flat.
+
+    It warns if that method has other options, since one of them may be the same thing under another name.
+    """
     swept_options = [axis for axis in axes if is_option(axis, isinstance(objective, LeastPower))]
     flat = {}
     for method in methods:
@@ -59,7 +64,18 @@ def flat_axes(axes: dict[str, list], methods: Sequence[Curve], objective: Object
             )
         if lacking:
             flat[method.name] = lacking
+            _warn_of_flat_curve(method, lacking)
     return flat
+
+
+def _warn_of_flat_curve(method: Curve, lacking: list[str]) -> None:
+    options = [option for option in method.all_options() if option not in FACTS]
+    if options and isinstance(method, Method):  # the bound holds for every value of every option
+        message = (
+            f"method {method.name!r} has no option {' or '.join(lacking)}, so its curve along that axis is flat. "
+            f"Its options are {', '.join(options)}. If one of them means the same, sweep it in a study of its own."
+        )
+        warn_caller(message, UserWarning)
 
 
 def _takes_any_keyword(method: Curve) -> bool:

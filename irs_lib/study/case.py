@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from irs_lib.methods.least_power import solve_least_power
-from irs_lib.methods.method import Method
-from irs_lib.methods.solve import FailedSolveWarning, solve
+from irs_lib.methods.fairness import handicaps
+from irs_lib.methods.least_power import returns_precoder, solve_least_power
+from irs_lib.methods.method import NO_WORK, Method
+from irs_lib.methods.problem import Problem
+from irs_lib.methods.solve import FailedSolveWarning, as_solution
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.cautions import EmptyDrawsWarning
 from irs_lib.model.channels import Channels
@@ -101,6 +103,15 @@ class Case:
             channels = source.draw(1, self.seed) if isinstance(source, Scenario) else source
             channels.normalised(self.power_dbm, self.noise_dbm)  # refuses an SNR beyond double precision
 
+    def handicaps(self) -> list[str]:
+        """A sentence for each way in which the method is not solving this case's problem."""
+        return handicaps(self.method, self._problem(NO_WORK)) if isinstance(self.method, Method) else []
+
+    def has_own_precoder(self) -> bool:
+        """Under `LeastPower`, whether the method returns a precoder. Only running it can tell, so it is run once."""
+        channels = self.source.draw(1, self.seed) if isinstance(self.source, Scenario) else self.source
+        return isinstance(self.method, Method) and returns_precoder(self._problem(channels), self.method)
+
     def chunk_size(self) -> int:
         """Draws in one task: enough to hide the overhead, few enough for memory and for frequent saves."""
         entries = entries_a_draw(self.source.num_antennas, self.source.num_elements, self.source.num_users)
@@ -126,6 +137,12 @@ class Case:
             warnings.simplefilter("ignore", EmptyDrawsWarning)  # the study counts them once, over all its draws
             outcomes = self._timed_outcomes(channels, draws) if self.timed else self._outcomes(channels)
         return outcomes, [(str(warning.message), warning.category) for warning in caught]
+
+    def _problem(self, channels: Channels) -> Problem:
+        if isinstance(self.objective, LeastPower):
+            (sinr_db,) = self.objective.sinr_db
+            return Problem(channels, self.seed, self.phase_bits, sinr_db=sinr_db)
+        return Problem(channels, self.seed, self.phase_bits, self.objective, estimation_nmse=self.estimation_nmse)
 
     def _check_objective(self) -> None:
         if isinstance(self.objective, SumRate):
@@ -164,11 +181,11 @@ class Case:
         """The score on `truth` `[T]` of a design that is made from `known`, and the failed inner solves `[T]`."""
         method, objective = self.method, self.objective
         if isinstance(objective, LeastPower):
-            (sinr_db,) = objective.sinr_db
-            return solve_least_power(truth, method, sinr_db, self.noise_dbm, self.seed, self.phase_bits)
+            return solve_least_power(self._problem(truth), method, self.noise_dbm)
         if isinstance(method, Bound):
             return method.rates(truth, self.power_dbm, self.noise_dbm, self.phase_bits), np.zeros(len(truth))
-        solution = solve(known, method, self.power_dbm, self.noise_dbm, self.seed, self.phase_bits, objective=objective)
+        design = method.run(self._problem(known.normalised(self.power_dbm, self.noise_dbm)))
+        solution = as_solution(method, design, known, self.power_dbm, self.noise_dbm, objective)
         if known is not truth:
             solution = solution.scored_on(truth)
         return objective.score(solution.sinr), solution.failed_solves

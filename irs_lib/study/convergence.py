@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from irs_lib.methods.fairness import warn_of_handicaps
 from irs_lib.methods.feasible import feasible
 from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
@@ -14,6 +16,8 @@ from irs_lib.methods.solve import as_solution, checked_problem, warn_of_failed_s
 from irs_lib.model import rates
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels, EmptyDrawsWarning, check_channels, noise_in_force, warn_of_empty_draws
+from irs_lib.model.checks import real_number
+from irs_lib.model.estimation import estimate
 from irs_lib.model.objectives import MIN_RATE, SumRate
 from irs_lib.optimum.balanced_sinr import balance
 from irs_lib.optimum.sum_rate import best_precoder
@@ -34,6 +38,7 @@ def convergence(
     phase_bits: int | None = None,
     *,
     objective: Any = MIN_RATE,
+    estimation_nmse: float = 0.0,
 ) -> pd.DataFrame:
     """A row for each method, iteration and draw: `method`, `iteration`, `trial`, and `min_rate` in bit/s/Hz.
 
@@ -48,11 +53,17 @@ def convergence(
         channels: T draws.
         methods: as in `sweep`. Use `variant` to give one of them other options.
         power_dbm: as in `solve`, like the other arguments. Under a `SumRate` the last column is `sum_rate`, weighted.
+        estimation_nmse: as in `sweep`: the phases and the precoder are chosen from an `estimate`, and every point is
+            scored on `channels`. A curve may then fall.
     """
     check_channels(channels)
     curves = as_curves(methods)
     noise_dbm = noise_in_force(channels, noise_dbm)
-    problem = checked_problem(channels.normalised(power_dbm, noise_dbm), seed, phase_bits, objective)
+    estimation_nmse = real_number("estimation_nmse", estimation_nmse, least=0)
+    known = estimate(channels, estimation_nmse, seed) if estimation_nmse else channels
+    problem = checked_problem(known.normalised(power_dbm, noise_dbm), seed, phase_bits, objective)
+    problem = replace(problem, estimation_nmse=estimation_nmse)
+    truth = channels.normalised(power_dbm, noise_dbm) if estimation_nmse else problem.channels
     for curve in curves:
         if isinstance(curve, Bound) and isinstance(problem.objective, SumRate):
             raise ValueError(f"{curve.name!r} bounds the min-rate, so it has no meaning under SumRate; leave it out")
@@ -67,10 +78,11 @@ def convergence(
                 bound = curve.function(channels, power_dbm, noise_dbm, phase_bits=problem.phase_bits, **curve.options)
             scores[curve.name] = bound[None]
             continue
-        trace = _Trace(curve, problem)
+        warn_of_handicaps(curve, problem)
+        trace = _Trace(curve, problem, truth)
         with single_blas_thread():
             design = curve.run(problem.recorded_by(trace.add))
-            solution = as_solution(curve, design, channels, power_dbm, noise_dbm, problem.objective)
+            solution = as_solution(curve, design, known, power_dbm, noise_dbm, problem.objective).scored_on(channels)
             scores[curve.name] = trace.ending_at(problem.objective.score(solution.sinr))
         warn_of_failed_solves(curve.name, solution.failed_solves)
 
@@ -81,25 +93,35 @@ def convergence(
     return table
 
 
+class _Iterate(NamedTuple):
+    """A recorded point of one draw. It holds effective channels in place of φ, since they are small for any N."""
+
+    draw: int
+    if_better: bool
+    known: np.ndarray
+    true: np.ndarray
+    precoder: np.ndarray | None
+
+
 class _Trace:
     """The scores of the points that one method records. Points wait until there are enough to score in a batch."""
 
-    def __init__(self, method: Method, problem: Problem) -> None:
+    def __init__(self, method: Method, problem: Problem, truth: Channels) -> None:
         self.name = method.name
         self.problem = problem
-        self.scores: list[list[float]] = [[] for _ in range(len(problem.channels))]
-        self.waiting: list[tuple[int, bool, np.ndarray, np.ndarray | None]] = []
+        self.truth = truth
+        self.scores: list[list[float]] = [[] for _ in range(len(truth))]
+        self.believed = np.full(len(truth), -np.inf)  # the score of each draw's kept point, on the known channels
+        self.waiting: list[_Iterate] = []
 
     def add(self, point: Design, draws: np.ndarray, if_better: bool) -> None:
-        """Take the arguments of `Problem.record`. Only the effective channel is kept, which is small for any N."""
+        """Take the arguments of `Problem.record`."""
         point = feasible(self.name, point, self.problem, len(draws))
-        channels = self.problem.channels
-        picked = slice(None) if np.array_equal(draws, np.arange(len(channels))) else draws  # a slice makes no copy
-        reflected = point.reflection[:, :, None] * channels.irs_ue[picked]
-        effective = channels.bs_irs[picked] @ reflected + channels.direct[picked]
+        known = _effective(self.problem.channels, draws, point.reflection)
+        true = _effective(self.truth, draws, point.reflection) if self.problem.estimation_nmse else known
         for row, draw in enumerate(draws):
             precoder = None if point.precoder is None else point.precoder[row]
-            self.waiting.append((draw, if_better, effective[row], precoder))
+            self.waiting.append(_Iterate(draw, if_better, known[row], true[row], precoder))
         if len(self.waiting) >= POINTS_SCORED_TOGETHER:
             self._score_waiting()
 
@@ -119,19 +141,35 @@ class _Trace:
     def _score_waiting(self) -> None:
         if not self.waiting:
             return
-        draws, if_better, effective, precoders = zip(*self.waiting, strict=True)
+        for point, believed, score in zip(self.waiting, *self._scores_of(self.waiting), strict=True):
+            scores = self.scores[point.draw]
+            if point.if_better and believed <= self.believed[point.draw]:
+                scores.append(scores[-1])
+            else:
+                scores.append(score)
+                self.believed[point.draw] = believed
         self.waiting = []
+
+    def _scores_of(self, points: list[_Iterate]) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's score on the known channels, and on the true ones."""
         objective = self.problem.objective
-        if isinstance(objective, SumRate):
-            stack = np.stack(effective)
-            values = objective.score(rates.sinr(stack, best_precoder(objective, stack)))
-        else:
-            values = rates.rate(np.exp(balance(np.stack(effective)).log_sinr))
-        for row, value in enumerate(values):
-            if precoders[row] is not None:
-                value = objective.score(rates.sinr(effective[row], precoders[row]))
-            scores = self.scores[draws[row]]
-            scores.append(max(value, scores[-1]) if if_better[row] and scores else value)
+        known = np.stack([point.known for point in points])
+        own = [row for row, point in enumerate(points) if point.precoder is not None]
+        if not (own or self.problem.estimation_nmse or isinstance(objective, SumRate)):
+            scores = rates.rate(np.exp(balance(known).log_sinr))  # quicker than finding the precoder
+            return scores, scores
+        precoders = best_precoder(objective, known)
+        for row in own:
+            precoders[row] = points[row].precoder
+        true = np.stack([point.true for point in points])
+        return objective.score(rates.sinr(known, precoders)), objective.score(rates.sinr(true, precoders))
+
+
+def _effective(channels: Channels, draws: np.ndarray, reflection: np.ndarray) -> np.ndarray:
+    """E for one row of `reflection` for each of the `draws`."""
+    picked = slice(None) if np.array_equal(draws, np.arange(len(channels))) else draws  # a slice makes no copy
+    reflected = reflection[:, :, None] * channels.irs_ue[picked]
+    return channels.bs_irs[picked] @ reflected + channels.direct[picked]
 
 
 def _table(scores: dict[str, np.ndarray], trial_ids: np.ndarray, column: str) -> pd.DataFrame:

@@ -29,6 +29,7 @@ __all__: list[str] = []
 
 MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
 OBJECTIVE_VERSION = 1  # raise it when the results for sum rate or for least power change, and those for min-rate do not
+OWN_PRECODER_VERSION = 2  # raise it when only the least power of a method that returns a precoder changes
 DEFAULT_POINT = {"phase_bits": "Infinity", "estimation_nmse": 0}  # what a study means when it lacks these axes
 PLAIN_TYPES = (type(None), Number, np.bool_, str, bytes, range, slice, PurePath, Enum, np.dtype, np.ufunc)
 
@@ -77,8 +78,8 @@ def describe_objective(objective: Objective) -> dict[str, Any]:
     return description
 
 
-def describe_method(method: Curve) -> dict[str, Any]:
-    """A method's name, its version and every option in force."""
+def describe_method(method: Curve, own_precoder: bool = False) -> dict[str, Any]:
+    """A method's name, its version and every option in force. `own_precoder` is for a study of least power."""
     description: dict[str, Any] = {
         "name": method.name,
         "function": _function_name(method),
@@ -87,6 +88,8 @@ def describe_method(method: Curve) -> dict[str, Any]:
     }
     if isinstance(method.function, partial):
         description["bound_arguments"] = [method.function.args, method.function.keywords]
+    if own_precoder:
+        description["own_precoder_version"] = OWN_PRECODER_VERSION
     return description
 
 

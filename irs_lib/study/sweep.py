@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from irs_lib.methods.method import is_ours
 from irs_lib.methods.solve import FailedSolveWarning
 from irs_lib.model.cautions import warn_caller
 from irs_lib.model.channels import Channels, warn_of_empty_draws
 from irs_lib.model.checks import one_of, whole_number
-from irs_lib.model.objectives import MIN_RATE, SumRate
+from irs_lib.model.objectives import MIN_RATE, LeastPower, SumRate
 from irs_lib.model.progress import progress_bar
 from irs_lib.model.scenario import Scenario
 from irs_lib.released.checkpoint_keys import released_key
@@ -97,7 +99,7 @@ class Study:
         """All that the results depend on, as plain JSON data."""
         settings = {
             "source": describe_source(self.source),
-            "methods": [describe_method(method) for method in self.methods],
+            "methods": [describe_method(method, method.name in self._with_own_precoder) for method in self.methods],
             "trials": self.trials,
             "seed": self.seed,
             "axes": self.axes,
@@ -229,7 +231,17 @@ class Study:
         lacking = self._flat_axes.get(method_name, [])
         return {axis: value for axis, value in point.items() if axis not in lacking}
 
+    @cached_property
+    def _with_own_precoder(self) -> set[str]:
+        """Under `LeastPower`, the names of the methods that return a precoder and whose results may be reused."""
+        if not isinstance(self.objective, LeastPower):
+            return set()
+        names = {method.name for method in self.methods if not is_ours(method.function) and not why_not_kept(method)}
+        with_each_option = {(case.method.name, repr(case.method.options)): case for _, case in self.cases}
+        return {name for (name, _), case in with_each_option.items() if name in names and case.has_own_precoder()}
+
     def _check_cases(self) -> None:
+        handicaps = []
         for group in along_power(self.cases):
             # Only the SNR differs within a group, so it is enough to check the lowest and the highest.
             cases = [self.cases[index][1] for index in group]
@@ -237,6 +249,9 @@ class Study:
             cases[0].check()
             if len(cases) > 1:
                 cases[-1].check()
+            handicaps += cases[0].handicaps()
+        for message in dict.fromkeys(handicaps):
+            warn_caller(message, UserWarning)
 
     def _repeated_cases(self) -> dict[int, int]:
         """For each case that only repeats an earlier one along a flat curve, the index of that earlier one."""

@@ -119,3 +119,31 @@ def never(problem):
 def test_what_has_no_meaning_is_refused_before_any_work(methods, arguments, message):
     with pytest.raises(ValueError, match=message):
         irs.convergence(CHANNELS, methods, **arguments)
+
+
+@pytest.mark.parametrize("setting", [{}, {"objective": irs.SumRate([1, 3]), "phase_bits": 2}])
+def test_with_an_estimate_each_point_is_what_a_sweep_gives_on_the_true_channels(setting):
+    channels = irs.Scenario(3, 8, 2).draw(3)
+    setting = setting | {"power_dbm": 0, "seed": 5, "estimation_nmse": 0.1}
+    table = irs.convergence(channels, "allocation-rzf", **setting)
+    swept = irs.sweep(channels, "allocation-rzf", iterations=range(1, 6), jobs=1, progress=False, **setting)
+    score = table.columns[-1]
+    np.testing.assert_allclose(table[score][table.iteration > 0], swept[score], rtol=1e-6)
+
+
+def test_with_an_estimate_a_method_keeps_the_point_that_only_seems_best():
+    channels = irs.Scenario(3, 8, 2).draw(6)
+    tried = np.exp(2j * np.pi * np.random.default_rng(0).random((8, 6, 8)))
+    solutions = [irs.solve(irs.estimate(channels, 0.3), lambda problem, phi=phi: phi) for phi in tried]
+    believed = np.array([each.min_rate for each in solutions])
+    true = np.array([each.scored_on(channels).min_rate for each in solutions])
+    draws = np.arange(6)
+
+    def searching(problem):
+        for phi in tried:
+            problem.record(phi, if_better=True)
+        return tried[believed.argmax(0), draws]
+
+    expected = np.array([true[believed[:count].argmax(0), draws] for count in range(1, 9)])
+    assert (np.diff(expected, axis=0) < 0).any()
+    np.testing.assert_allclose(irs.convergence(channels, searching, estimation_nmse=0.3).min_rate, expected.ravel())
