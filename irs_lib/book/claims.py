@@ -60,7 +60,7 @@ def judge(
         timing: a timed sweep over the number of elements, for claim 8.
         yardstick_db: the transmit power within which two results are "close" or "alike".
         readings: those to judge; by default plain, warm and eased, and any other that ran.
-        updates: a table from `irs_lib.book.phase_updates`, for claim 7.
+        updates: a table from the `phase_updates` of notebook 14, for claim 7.
 
     Returns:
         A row for each comparison and reading, with its least favourable point, the paired difference there, and a

@@ -1,7 +1,7 @@
 """What is kept only so that programs and notebooks from earlier releases go on working. Nothing new should use it.
 
 `moved_modules` serves old module paths, and `notebook_copies` serves `Run(globals())` without a notebook's number.
-Each other file holds the retired names of the module that it is named after.
+Each other file holds the retired names of the module that it is named after, or the whole of a retired module.
 """
 
 from collections.abc import Callable

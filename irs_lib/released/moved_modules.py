@@ -1,4 +1,4 @@
-"""Module paths of release 1.0, which readers have copied from its notebooks. Each leads to the module of today."""
+"""Module paths of earlier releases, which readers have copied from notebooks. Each leads to the module of today."""
 
 import re
 import sys
@@ -16,6 +16,7 @@ MOVED = {
     r"methods\.(interior_point|path_following|phase_sdp|sdr)": r"methods.benchmarks.\1",
     r"study\.(catalogue|claims|diagrams|notebook|parameters|paths|plots|runner|sliders)": r"book.\1",
     r"study\.atomic": r"files.atomic",
+    r"book\.phase_updates": r"released.phase_updates",
     r"study\.(files(\.\w+)?)": r"\1",
 }
 

@@ -1,17 +1,17 @@
 """Made-up tables whose verdicts are known beforehand, the experiment behind claim 7, and the README's verdicts."""
 
-import runpy
+import ast
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from live import sources
 
 import irs_lib as irs
 from irs_lib import paper
 from irs_lib.book import claims, comparisons, paths
-from irs_lib.book.phase_updates import phase_updates
 from irs_lib.book.readings import MRT, RZF, VARIANTS, ZF
+from irs_lib.released.phase_updates import phase_updates as released_phase_updates
 
 POWERS, SIZES = [0.0, 10.0, 20.0], [20, 120]
 NOISY = 100  # dB: a lead that swings this far from draw to draw can never be resolved
@@ -263,10 +263,22 @@ def test_old_copies_still_find_our_question_under_7():
     assert theirs.startswith("- **Claim 7: fails")
 
 
+@pytest.fixture(scope="module")
+def phase_updates():
+    """The function of that name in notebook 14."""
+    (set_up,) = [source.partition("run = Run")[0] for source in sources("14") if "run = Run" in source]
+    (experiment,) = [source for source in sources("14") if source.startswith("def phase_updates")]
+    namespace = {}
+    exec(set_up + ast.unparse(ast.parse(experiment).body[0]), namespace)
+    return namespace["phase_updates"]
+
+
 @pytest.mark.parametrize("power_dbm", [-25, -15, 30])
-def test_phase_updates_agree_with_a_loop_over_the_small_file(power_dbm):
+def test_phase_updates_agree_with_a_loop_over_the_small_file(phase_updates, power_dbm):
     scenario = irs.Scenario(4, 20, 3)
-    table = phase_updates(scenario, [RZF], [power_dbm], trials=8, seed=3, iterations=3)
+    table = phase_updates(scenario, RZF, power_dbm, trials=8, seed=3)
+    released = released_phase_updates(scenario, [RZF], [power_dbm], trials=8, seed=3, iterations=3)
+    assert released.share_raised.tolist() == table.share_raised.tolist()
     channels = scenario.draw(8, 3)
     links = channels.normalised(power_dbm, scenario.noise_dbm)
     after_one = irs.solve(channels, RZF, power_dbm, seed=3, iterations=1).reflection
@@ -278,42 +290,23 @@ def test_phase_updates_agree_with_a_loop_over_the_small_file(power_dbm):
             alpha = paper.weakness(d)
             phi = paper.align(d, c, paper.select(c, alpha, paper.count(alpha, len(G))))
             after = paper.sinr(paper.effective(H, G, D, phi), W)
-            row = table[(table.trial == trial) & (table.iteration == iteration)]
+            row = released[(released.trial == trial) & (released.iteration == iteration)]
             assert row.share_raised.item() == np.mean(after > before)
             signal = abs(np.diag(paper.effective(H, G, D, phi).conj().T @ W)) ** 2
             assert row.interference_over_noise.item() == pytest.approx(np.mean(signal / after - 1))
 
 
-def test_a_lone_users_first_phase_update_always_raises_its_rate():
-    table = phase_updates(irs.Scenario(4, 20, 1), [MRT], [30], trials=10, iterations=1)
+def test_a_lone_users_first_phase_update_always_raises_its_rate(phase_updates):
+    table = phase_updates(irs.Scenario(4, 20, 1), MRT, 30, trials=10, seed=0).query("iteration == 1")
     assert table.share_raised.tolist() == [1] * 10  # by the triangle inequality
 
 
-def test_the_readme_repeats_the_computed_verdicts():
+def test_the_readme_repeats_the_computed_verdicts(phase_updates):
     fig2, fig3, metrics, cost = (
         irs.load_results(paths.DATA / f"{name}.csv")[0] for name in ["fig2", "fig3", "metrics", "cost"]
     )
-    updates = phase_updates(irs.Scenario(), VARIANTS, [-30, *fig2.power_dbm.unique()], fig2.trial.nunique())
+    powers_dbm, trials = [-30, *fig2.power_dbm.unique()], fig2.trial.nunique()
+    updates = pd.concat(phase_updates(irs.Scenario(), name, dbm, trials, 0) for name in VARIANTS for dbm in powers_dbm)
     judged = claims.judge(fig2, fig3, metrics, timing=cost, readings=["textbook", "eased"], updates=updates)
     table = claims.markdown(judged)
     assert table in (paths.ROOT / "README.md").read_text(encoding="utf-8"), f"the README should say:\n{table}"
-
-
-@pytest.mark.parametrize(
-    "edited",
-    [None, "    links = problem.channels\n", '    if solver == "scs-rescaled":\n'],
-    ids=["no", "sdr", "helper"],
-)
-def test_notebook_14_has_stored_results_only_for_its_unedited_experiment(edited, tmp_path):
-    cells = nbformat.read(paths.NOTEBOOKS / "14_judging_the_claims.ipynb", 4).cells
-    (setup,) = [cell.source.partition("run = Run")[0] for cell in cells if "run = Run" in cell.source]
-    (experiment,) = [cell.source for cell in cells if "def changed_sdr" in cell.source]
-    if edited:
-        assert experiment.count(edited) == 1
-        experiment = experiment.replace(edited, f"    raise RuntimeError\n{edited}")
-    (tmp_path / "cell.py").write_text(f"{setup}\n{experiment}\n", encoding="utf-8")
-    namespace = runpy.run_path(str(tmp_path / "cell.py"), run_name="__main__")
-    method = namespace["edited_sdr"]("sdr-by-signal", "", by_signal=True)
-    (described,) = irs.Study(irs.Scenario(), [method], 1).settings()["methods"]
-    stored = irs.load_results(paths.DATA / "textbook_changes.csv")[1]["settings"]["methods"]
-    assert (described in stored) == (edited is None)

@@ -1,4 +1,4 @@
-"""The experiment behind claim 7: what one phase update of Algorithm 1 does to each user's rate (Sec. III-C)."""
+"""`irs_lib.book.phase_updates` of release 1.3. Notebook 14 now holds this experiment itself."""
 
 from collections.abc import Sequence
 
