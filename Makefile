@@ -37,7 +37,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.dev
-	for name in small_file algorithm1 sdp units joint objectives converged slack discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in small_file algorithm1 sdp units joint objectives wmmse converged slack discrete large_files; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: set PYTHON=...")'
