@@ -36,7 +36,8 @@ def handicaps(method: Method, problem: Problem) -> list[str]:
         if name in defaults and not _is_same(name, defaults[name], value):
             found.append(
                 f"method {method.name!r} keeps its default {name}={defaults[name]!r}, which is not this run's {name}. "
-                f"To receive the run's value, remove the default, as in `def mine(H, G, D, rng, *, {name})`."
+                f"To receive the run's value, remove the default, as in `def mine(H, G, D, rng, *, {name})`. "
+                "To keep your own, give it as an option."
             )
     return found
 

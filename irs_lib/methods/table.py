@@ -78,7 +78,10 @@ _BY_NAME_ONLY: list[Method] = [
         "path-following-converged", label="Path-following [17], converged", colour="#C51B7D", marker="h",
         options=FOLLOWING_CONVERGED,
     ),
-    _row("wmmse", weighted_mmse, "WMMSE", "#999933", "3", "--", batched=True, limits=wmmse_limits, iterative=True),
+    _row(
+        "wmmse", weighted_mmse, "WMMSE", "#999933", "3", "--",
+        version=2, batched=True, limits=wmmse_limits, iterative=True,
+    ),
 ]  # fmt: skip
 
 # The paper does not say how it ran its benchmarks. A reading is one answer, given to both benchmarks alike.

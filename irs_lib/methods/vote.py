@@ -22,7 +22,7 @@ def vote(problem: Problem, *, iterations: int = ITERATIONS, momentum: float = MO
     """Turn each element to the weighted sum of what all users ask of it. Nothing is random. Returns φ, `[T, N]`.
 
     The sum is ∇, the gradient of ln t in φ. An iteration sets ``s ← momentum · s + ∇ / mean|∇|`` and ``φ = s / |s|``.
-    Under a `SumRate`, it is the gradient of that objective.
+    Under a `SumRate`, it is the gradient of that objective. A vote can lose ground, so it may end below its start.
 
     Args:
         iterations: the number of votes.

@@ -107,6 +107,7 @@ def test_joint_comes_near_to_exhaustive_search():
     assert (found >= best * 0.97).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*no fair benchmark")
 def test_branch_and_bound_keeps_its_phases():
     channels = irs.Scenario(2, 4, 2).draw(2)
     fair = irs.solve(channels, "branch-and-bound", phase_bits=1)
@@ -143,6 +144,7 @@ def test_an_objective_with_no_meaning_is_refused_before_any_work(objective, mess
         irs.solve(irs.Scenario().draw(1), lambda problem: 1 / 0, objective=objective)
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps its default")
 def test_a_methods_own_option_called_objective_still_reaches_it():
     received = []
 

@@ -93,6 +93,7 @@ def test_version_2_results_open_and_serve():
     assert take_stored(study, study.no_outcomes(), [FIXTURES / "results_v2.csv"]).total() == 4
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps its default")
 def test_a_users_own_options_called_objective_and_sinr_db_still_reach_the_method():
     received = set()
 

@@ -73,7 +73,7 @@ def sdr(
         patience: stop once this many rounds have together raised the max-min SINR by no more than 0.1%. A draw that
             runs out of `rounds` before that counts as a failed solve.
         short_steps: let our solver take steps below 0.01 where it would otherwise give up. That prevents the failed
-            solves that come with nearly as many users as antennas at a high SINR.
+            solves that come with nearly as many users as antennas, at an SINR near 60 dB.
     """
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     from_zero = boolean("from_zero", from_zero)

@@ -27,15 +27,15 @@ MAX_COEFFICIENTS = 2**22
 
 
 def weighted_mmse(problem: Problem, *, eased_snr: float | None = EASED_SINR, rounds: int = 2000) -> Design:
-    """Update the beams and the phases in turn, from random phases, until five rounds together gain at most 0.1%.
+    """The method "wmmse": from random phases, update beams and phases in turn until five rounds gain at most 0.1%.
 
     At high power the old beams' nulls pin the phases. So it first converges at a low power, and then again at powers
     10 dB apart, up to the real one. The first power decides which users are switched off, so it tries two.
     It returns the best phases that it visited. It refuses any objective but a `SumRate`.
 
     Args:
-        eased_snr: begin once at the power where the weakest user has this SNR, and once where the strongest has.
-            With `None`, it works at the real power alone.
+        eased_snr: begin once at the power where the weakest user will have about this SNR, and once where the
+            strongest will. With `None`, it works at the real power alone.
         rounds: the most rounds at each power, in fives. A draw that runs out of them counts a failed solve.
     """
     if not isinstance(problem.objective, SumRate):
@@ -49,7 +49,9 @@ def weighted_mmse(problem: Problem, *, eased_snr: float | None = EASED_SINR, rou
     channels = problem.channels
     weights = problem.objective.weights_for(channels.num_users)
     start = random_phases(problem.continuous())
-    gains = abs2(channels.effective(start)).sum(1)[:, weights > 0]
+    # The SNR that matters is the one at the end. Good phases reach about the geometric mean of these two gains.
+    random_gains = abs2(channels.effective(start)).sum(1)
+    gains = np.sqrt(random_gains * channels.peak_gain())[:, weights > 0]
     heard = np.flatnonzero(gains.max(1) > NO_PATH_GAIN)
     snrs = np.maximum(gains, NO_PATH_GAIN) / channels.num_users  # with equal powers and no interference
 
