@@ -93,7 +93,8 @@ class IndexTerms(SphinxTransform):
     def apply(self):
         if not re.match(r"notebooks/0[1-5]", self.env.docname):
             return
-        for section in self.document.findall(nodes.section):
+        _opening, *sections = self.document.findall(nodes.section)
+        for section in sections:
             terms = set()
             for paragraph in (child for child in section.children if isinstance(child, nodes.paragraph)):
                 terms.update(italics.astext() for italics in paragraph.findall(nodes.emphasis))

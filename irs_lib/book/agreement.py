@@ -44,7 +44,9 @@ def compare(what: str, tolerance: float = 1e-9, **sides: ArrayLike) -> None:
     closeness = "exactly" if np.issubdtype(second.dtype, np.integer) else f"to {tolerance:g}"
     count = COMPLEX_VALUES_SHOWN if np.iscomplexobj(second) else REAL_VALUES_SHOWN
     shown = _rounded_texts(second.ravel()[:count], scale)
-    if second.size > count:
+    if second.size > 1 and np.allclose(second, second.flat[0], rtol=0, atol=10**-SIGNIFICANT_DIGITS * scale):
+        shown = [f"{shown[0]} in all {second.size} values"]
+    elif second.size > count:
         shown.append(f"… ({second.size} values)")
     names = " and ".join(arrays).replace("_", " ")
     print(f"{what}: {names} agree {closeness}, at {', '.join(shown)}")

@@ -3,7 +3,11 @@
 import base64
 import inspect
 import io
+import json
 import linecache
+import shutil
+import subprocess
+import sys
 
 import matplotlib as mpl
 import numpy as np
@@ -81,12 +85,29 @@ def test_the_readme_and_notebook_04_show_the_same_animation_of_under_2_mb():
     assert still in saved
 
 
+@pytest.mark.long
+def test_a_search_of_the_site_for_zero_forcing_leads_to_section_4_2(tmp_path):
+    pytest.importorskip("myst_nb", reason="the site is an optional extra")
+    (tmp_path / "notebooks").mkdir()
+    (tmp_path / "README.md").write_text("# A site of one notebook")
+    shutil.copy(paths.NOTEBOOKS / "04_alternating_beamforming.ipynb", tmp_path / "notebooks")
+    command = [sys.executable, "-m", "sphinx", "-c", paths.ROOT / "docs", tmp_path, tmp_path / "site"]
+    subprocess.run(command, check=True, capture_output=True)
+    script = (tmp_path / "site/searchindex.js").read_text(encoding="utf-8")
+    entries = json.loads(script.removeprefix("Search.setIndex(").removesuffix(")"))["indexentries"]
+    for term in ["zero forcing", "zero-forcing", "zf"]:
+        ((_, anchor, comes_first),) = entries[term]
+        assert (anchor, comes_first) == ("three-simple-beamformers", True)
+
+
 def test_a_comparison_shows_both_sides_without_their_rounding_error(capsys):
     compare("φ", ours=[1 - 1e-13j, -1e-14 + 0.5j], whole_sum=[1 + 0j, 0.5j])
     compare("counts", ours=[7, 2, 1], library=[7, 2, 1])
+    compare("SINRs", ours=[2.5, 2.5, 2.5], library=[2.5, 2.5 + 1e-12, 2.5])
     assert capsys.readouterr().out.splitlines() == [
         "φ: ours and whole sum agree to 1e-09, at 1+0j, … (2 values)",
         "counts: ours and library agree exactly, at 7, 2, 1",
+        "SINRs: ours and library agree to 1e-09, at 2.5 in all 3 values",
     ]
 
 
