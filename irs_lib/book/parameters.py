@@ -20,6 +20,7 @@ Reader = Callable[[str, Any], Any]  # from a parameter's name and what was typed
 MAX_RANGE = 100_000
 QUOTES = "'\""
 RANGE_PATTERN = r"[-−+.\deE]+(:[-−+.\deE]+){1,2}"
+WHERE_LISTED = "A notebook lists its parameters in its first cell, and setups/paper.yaml lists those of the scenario."
 BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 

@@ -22,7 +22,9 @@ from irs_lib.book import cells, paths, setups
 from irs_lib.book.committed import FOLDS, as_committed
 from irs_lib.book.inputs import accepted
 from irs_lib.book.kernels import FORGET, forget, new_kernel
+from irs_lib.book.parameters import WHERE_LISTED
 from irs_lib.files.atomic import replacing
+from irs_lib.methods import user_errors
 from irs_lib.model.checks import one_of
 from irs_lib.study.checkpoint import claimed
 from irs_lib.study.results import copy_results
@@ -49,8 +51,9 @@ def reproduce(
 ) -> None:
     """Execute notebooks on freshly computed draws, writing notebooks, data and figures under `out_dir`.
 
-    `numbers` chooses among them, and each gets those of the `parameters` that it takes. The checkpoint lets them share
-    draws and lets an interrupted run resume. Unless kept, it goes once every run in that folder has finished.
+    `numbers` chooses among them, and each gets those of the `parameters` that it takes. They work in the current
+    folder, as under papermill. The checkpoint lets them share draws and lets an interrupted run resume. Unless kept,
+    it goes once every run in `out_dir` has finished.
     """
     chosen = notebooks(numbers)
     parameters = parameters or {}
@@ -122,9 +125,10 @@ def refresh(notebook: Path, trials: int | None = None) -> list[Path]:
 
 
 def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: AsyncKernelManager | None = None) -> None:
-    """Run one notebook in the folder of `output`, with those of the `parameters` that it takes.
+    """Run one notebook with those of the `parameters` that it takes, and save it as `output`.
 
-    A `kernel` that is already running stays in its own folder, and first forgets the last notebook's variables.
+    A given `kernel` works in the caller's folder, and first forgets the last notebook's variables. With none, a new
+    one works in the folder of `output`.
     """
     print(notebook.stem, flush=True)
     started = time.perf_counter()
@@ -142,7 +146,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
                 {name: _as_json(value) for name, value in parameters.items() if name in takes},
                 kernel_name="python3",
                 km=running,
-                cwd=output.parent,
+                cwd=None if kernel else output.parent,
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 stderr_file=sys.stderr,
@@ -151,7 +155,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
         except papermill.PapermillExecutionError as error:
             kept = output.with_suffix(".failed.ipynb")
             kept.write_bytes(executed.read_bytes())
-            raise RuntimeError(f"{notebook.name} stopped with {error.ename}: {error.evalue}\nSee {kept}") from error
+            raise RuntimeError(f"{notebook.name} stopped with {_report(error)}\nSee {kept}") from error
         except DeadKernelError as error:
             raise RuntimeError(
                 f"the kernel running {notebook.name} died, perhaps for lack of memory. Finished draws are saved, and "
@@ -161,6 +165,14 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
             target.write_bytes(executed.read_bytes())
     output.with_suffix(".failed.ipynb").unlink(missing_ok=True)
     print(f"  done in {time.perf_counter() - started:.0f} s", flush=True)
+
+
+def _report(error: papermill.PapermillExecutionError) -> str:
+    """The error in one line, or with its traceback if that is through the user's own code."""
+    lines = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))  # without the colours
+    if user_errors.NOTE in lines:
+        return f"this error:\n{lines}"
+    return f"{error.ename}: {error.evalue}"
 
 
 def _as_json(value: Any) -> Any:
@@ -180,7 +192,7 @@ def _check_before_work(chosen: list[Path], parameters: dict[str, Any]) -> None:
     for notebook in chosen:
         takes |= accepted(cells.declared(notebook))
     for name in parameters:
-        one_of("parameter of the chosen notebooks", name, takes)
+        one_of("parameter of the chosen notebooks", name, takes, WHERE_LISTED)
     setup = setups.read_setup(parameters["setup"]) if parameters.get("setup") else {}
     setups.scenario_of(setups.overridden(setup, parameters))
 

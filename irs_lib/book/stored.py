@@ -17,6 +17,7 @@ from irs_lib.methods.method import Curve
 from irs_lib.model.objectives import LeastPower
 from irs_lib.study.case import SCORE
 from irs_lib.study.curves import CurveLike, as_curve
+from irs_lib.study.recheck import has_automatic_version, outdated_cases
 from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report
@@ -50,7 +51,8 @@ def fetch(
     """The study's table, saved to any `target`, and a note of what came from where.
 
     `how` holds arguments of `Study.run`. With `recheck`, three stored results of each curve are recomputed. A study
-    with no `target` is borrowed from a notebook that does that, so one result of each curve is enough.
+    with no `target` is borrowed from a notebook that does that, so one result of each curve is enough. A method with an
+    automatic version is checked at every point, and is computed again if it has changed.
     `begun` is the table of the same study with fewer methods, whose results are neither computed nor checked again.
     """
     own_file = paths.DATA / f"{name}.csv"
@@ -65,9 +67,14 @@ def fetch(
     files = list(dict.fromkeys(file for file, _ in taken))
     num_rechecked = 0
     if recheck:
+        unchecked = np.where(is_new[:, None, None], outcomes, np.nan)
+        outdated = outdated_cases(study.cases, unchecked, tolerance=ITERATIVE_TOLERANCE)
+        outcomes[outdated] = np.nan
+        dropped = {study.cases[index][1].method.name for index in outdated}
+        taken = Counter({(file, method): count for (file, method), count in taken.items() if method not in dropped})
+        numbered = [method for method in study.methods if not has_automatic_version(method)]
         places = START_MIDDLE_END if target else START_MIDDLE_END[:1]
-        unchecked = np.where(is_new[:, None], outcomes[..., SCORE], np.nan)
-        num_rechecked = _recompute(study, unchecked, places, " or ".join(files))
+        num_rechecked = _recompute(study, numbered, unchecked[..., SCORE], places, " or ".join(files))
 
     lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each case
     resumed = study.complete(outcomes, **how)
@@ -130,7 +137,7 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
     Raises `AssertionError` if one differs from `table`.
     """
     scores = table[study.score_column].to_numpy().reshape(len(study.cases), study.trials)
-    return _recompute(study, scores, START_MIDDLE_END, "the table")
+    return _recompute(study, study.methods, scores, START_MIDDLE_END, "the table")
 
 
 def _stored_tables(own_file: Path) -> list[Path]:
@@ -165,11 +172,11 @@ def _details(
     return lines
 
 
-def _recompute(study: Study, scores: np.ndarray, places: Sequence[float], origin: str) -> int:
+def _recompute(study: Study, methods: Sequence[Curve], scores: np.ndarray, places: Sequence[float], origin: str) -> int:
     """Check the `scores` `[cases, trials]` that are not NaN, at these `places` along each curve. Returns how many."""
     draws_held = np.count_nonzero(~np.isnan(scores), axis=1)
     num_checked = 0
-    for method in study.methods:
+    for method in methods:
         curve = [index for index in np.flatnonzero(draws_held) if study.cases[index][1].method.name == method.name]
         if not curve:
             continue

@@ -13,6 +13,7 @@ from irs_lib.methods.method import Curve, Method
 from irs_lib.methods.problem import Problem
 from irs_lib.methods.solve import checked_problem, warn_of_failed_solves
 from irs_lib.methods.table import MethodLike, as_method
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model.arrays import abs2, hermitian, single_blas_thread
 from irs_lib.model.channels import MAX_SNR_DB, Channels, at_powers, check_channels, noise_in_force, warn_of_empty_draws
 from irs_lib.model.checks import real_number
@@ -38,6 +39,7 @@ FLOOR_TOLERANCE = 0.01 * DB
 MAX_FLOOR_STEPS = 20
 
 
+@showing_users_lines
 def least_power(
     channels: Channels,
     method: MethodLike,

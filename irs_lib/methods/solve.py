@@ -9,6 +9,7 @@ from irs_lib.methods.fairness import warn_of_handicaps
 from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.table import MethodLike, as_method
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model import rates
 from irs_lib.model.channels import Channels, check_channels, noise_in_force, warn_of_empty_draws
 from irs_lib.model.checks import MAX_PHASE_BITS, whole_number
@@ -23,6 +24,7 @@ class FailedSolveWarning(RuntimeWarning):
     """An inner solve failed, and the method went on from its last good point."""
 
 
+@showing_users_lines
 def solve(
     channels: Channels,
     method: MethodLike = "allocation-rzf",

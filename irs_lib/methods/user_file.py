@@ -1,23 +1,30 @@
-"""A method in the user's own file, named as ``mine.py:mine``.
+"""A method in the user's own file: ``mine.py:mine`` means what ``import mine; mine.mine`` means.
 
-The file, and the user's modules that it imports, are read once into a snapshot, and the function runs from that
-snapshot. So the version, a digest of the snapshot, describes exactly the code that runs. An edit gives a new
-snapshot even in a live kernel, and a worker receives the snapshot, so it needs no copy of the files.
+Python does the importing. We put the file's folder on `sys.path`, and see that naming the file again runs it again.
 """
 
-import builtins
 import hashlib
 import os
 import re
 import sys
-from functools import cache, update_wrapper
+import tempfile
+import uuid
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, update_wrapper
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import SourceFileLoader
+from importlib.util import module_from_spec, spec_from_loader
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
+from joblib.externals.loky import get_reusable_executor
+
+from irs_lib.methods import user_modules
 from irs_lib.methods.method import Method
-from irs_lib.methods.user_sources import Snapshot, read_snapshot
+from irs_lib.methods.user_errors import users_lines
+from irs_lib.methods.user_modules import top_level
+from irs_lib.methods.user_sources import Snapshot, import_place, read_snapshot, write_snapshot
 from irs_lib.model.checks import one_of
 
 __all__ = ["names_code_file"]
@@ -29,7 +36,10 @@ def names_code_file(value: object) -> bool:
 
 
 def method_from_file(text: str) -> Method:
-    """The `Method` for ``path.py:function``. This runs the file, as importing it would."""
+    """The `Method` for ``path.py:name``, where the name is that of a function or of a `Method`. This runs the file.
+
+    Its version is a digest of the file and of the user's modules that it imports.
+    """
     parts = re.fullmatch(r"(.+\.py)\s*:\s*(\w+)", text.strip(), re.IGNORECASE)
     if not parts:
         raise ValueError(f"name a method in a file as FILE.py:FUNCTION, such as mine.py:mine; got {text!r}")
@@ -38,79 +48,146 @@ def method_from_file(text: str) -> Method:
     if not os.path.isfile(path):
         raise ValueError(f"method {text!r}: there is no file {path}")
 
-    _import_file(read_snapshot(path))
-    snapshot = read_snapshot(path)  # again, since the file may have added a folder to sys.path
-    functions = [key for key, value in vars(_import_file(snapshot)).items() if callable(value)]
-    one_of(f"function in {path}:", name, functions)
-    version = _digest([(source.module, source.code) for source in snapshot])
-    return Method(name.strip("_"), FileFunction(snapshot, name), version=version)
+    get_reusable_executor(reuse=True).shutdown()  # joblib's idle workers would go on with what they have imported
+    module_name, root = import_place(path)
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    file = ImportedFile(path, module_name, [root, os.path.dirname(path)])
+    methods = {key: value for key, value in vars(file.module).items() if callable(value) or isinstance(value, Method)}
+    found = methods[one_of(f"function in {path}:", name, methods)]
+
+    function = FileFunction(file, name, Parcel(uuid.uuid4().hex, module_name, file.snapshot))
+    contents = [(source.module, source.code) for source in file.snapshot]
+    version = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
+    if isinstance(found, Method):
+        return replace(found, function=function, version=version)
+    return Method(name.strip("_"), function, version=version)
+
+
+class ImportedFile:
+    """One run of a user's file, as the module `name`, with the `folders` first on `sys.path`."""
+
+    _in_use: ClassVar["ImportedFile | None"] = None
+    _packages: ClassVar[set[str]] = set()  # the user's top-level modules that any such file has imported
+
+    def __init__(self, path: str, name: str, folders: Sequence[str]) -> None:
+        self.name = name
+        self.folders = folders
+        self.modules: dict[str, ModuleType] = {}
+        self.snapshot: Snapshot = ()
+        self.use()
+
+        self.snapshot = read_snapshot(path)
+        self._forget_edited_modules()
+        self.module = _run(name, path)
+        self.snapshot = read_snapshot(path)  # again, since the file may have added a folder to sys.path
+        self._note_modules()
+        for module_name, file in user_modules.users_files().items():
+            user_modules.remember(sys.modules[module_name], user_modules.code_in(file))
+
+    def use(self) -> None:
+        """Let this file's modules have their names, in case a file in another folder has taken them since."""
+        if ImportedFile._in_use is self:
+            return
+        if ImportedFile._in_use:
+            ImportedFile._in_use._note_modules()
+        ImportedFile._in_use = self
+        sys.path[:] = dict.fromkeys([*self.folders, *sys.path])
+        files = user_modules.users_files()
+        self._forget([name for name, file in files.items() if user_modules.is_shadowed(name, file)])
+        sys.modules.update(self.modules)
+
+    def _note_modules(self) -> None:
+        """Keep the modules of the snapshot that are imported by now. A function may import more when it is called."""
+        code_by_file = {source.path: source.code for source in self.snapshot}
+        for name, file in user_modules.users_files().items():
+            if file in code_by_file:
+                ImportedFile._packages.add(top_level(name))
+                self.modules.setdefault(name, sys.modules[name])
+                user_modules.remember(sys.modules[name], code_by_file[file])
+
+    def _forget_edited_modules(self) -> None:
+        paths = [source.path for source in self.snapshot]
+        files = user_modules.users_files()
+        files.pop(self.name, None)  # it runs again in any case
+        ImportedFile._packages.update(top_level(name) for name, file in files.items() if file in paths)
+        self._forget([name for name, file in files.items() if user_modules.has_changed(name, file, file in paths)])
+        for path in paths:
+            user_modules.drop_bytecode(path)
+
+    @staticmethod
+    def _forget(names: list[str]) -> None:
+        """Forget these modules, and with them all that may have imported something from them."""
+        if names:
+            still_the_users = ImportedFile._packages.intersection(map(top_level, user_modules.users_files()))
+            user_modules.forget({*map(top_level, names), *still_the_users})
+
+
+class Parcel(NamedTuple):
+    """What a worker is sent, so that it needs no copy of the user's files."""
+
+    naming: str  # differs each time that the file is named, so that a worker runs it again too
+    module_name: str
+    snapshot: Snapshot
 
 
 class FileFunction:
-    """A function of a snapshot's first file. It is pickled as that snapshot."""
+    """The function of this `name` in a user's file, or that of the `Method` of this name."""
 
-    def __init__(self, snapshot: Snapshot, name: str) -> None:
-        self._function = getattr(_import_file(snapshot), name)
+    def __init__(self, file: ImportedFile, name: str, parcel: Parcel) -> None:
+        found = getattr(file.module, name)
+        self._function = found.function if isinstance(found, Method) else found
         update_wrapper(self, self._function, updated=())
         self.__name__ = name
-        self._snapshot = snapshot
+        self._file = file
+        self._parcel = parcel
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
+        self._file.use()
         return self._function(*arguments, **options)
 
     def __reduce__(self) -> tuple:
-        return FileFunction, (self._snapshot, self.__name__)
+        return _received_function, (self._parcel, self.__name__)
 
     def __repr__(self) -> str:
-        return f"{self._snapshot[0].path}:{self.__name__}"
+        return f"{self._parcel.snapshot[0].path}:{self.__name__}"
 
 
-def _import_file(snapshot: Snapshot) -> ModuleType:
-    """The module of the snapshot's first file."""
-    first = snapshot[0]
+def _received_function(parcel: Parcel, name: str) -> FileFunction:
+    file, _ = _received_file(parcel)
+    file.use()  # the method's options are unpickled next, and may be of the file's own classes
+    return FileFunction(file, name, parcel)
+
+
+@lru_cache(maxsize=16)
+def _received_file(parcel: Parcel) -> tuple[ImportedFile, tempfile.TemporaryDirectory | None]:
+    """Import the user's own files if this machine has them unchanged. If not, import a copy, and keep its folder."""
+    first, *others = parcel.snapshot
+    if all(user_modules.code_in(source.path) == source.code for source in parcel.snapshot):
+        _, root = import_place(first.path)
+        folders = [root, *(source.root for source in parcel.snapshot)]
+        return ImportedFile(first.path, parcel.module_name, folders), None
+    scratch = tempfile.TemporaryDirectory(prefix="irs-")
+    copy = first._replace(module=parcel.module_name)
+    path, *_ = write_snapshot((copy, *others), scratch.name)
+    return ImportedFile(path, parcel.module_name, [scratch.name]), scratch
+
+
+def _run(name: str, path: str) -> ModuleType:
+    """Import the file at `path` as `name`, even if it has been imported before."""
+    loader = SourceFileLoader(name, path)
+    module = module_from_spec(spec_from_loader(name, loader))  # type: ignore[arg-type]
+    package, _, stem = name.rpartition(".")
+    is_free = name not in sys.modules or name in user_modules.users_files()  # a file may be called random.py
     try:
-        return import_module(f"{_importer(snapshot).package}.{first.module}")
+        if package:
+            setattr(import_module(package), stem, module)
+        if is_free:
+            sys.modules[name] = module
+        loader.exec_module(module)
     except (Exception, SystemExit) as error:
-        raise ValueError(f"{first.path} failed to import: {type(error).__name__}: {error}") from error
-
-
-class _Importer:
-    """An import hook that serves a snapshot as a package of its own, so that it never meets other modules' names."""
-
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.package = f"_irs_user_{_digest(snapshot)}"
-        self.sources = {f"{self.package}.{source.module}": source for source in snapshot}
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        if name == self.package:
-            return ModuleSpec(name, None, is_package=True)
-        if name not in self.sources:
-            return None
-        return ModuleSpec(name, self, is_package=self.sources[name].is_package)  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        source = self.sources[module.__name__]
-        vars(module).update(__file__=source.path, __builtins__=vars(builtins) | {"__import__": self._import})
-        exec(compile(source.code, source.path, "exec", dont_inherit=True), vars(module))
-
-    def _import(self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0) -> Any:
-        """What an `import` statement calls in the user's files: it looks in the snapshot first."""
-        top_level = f"{self.package}.{name.partition('.')[0]}"
-        if level or top_level not in self.sources:
-            return __import__(name, globals, locals, fromlist, level)
-        module = __import__(f"{self.package}.{name}", fromlist=fromlist)
-        return module if fromlist else sys.modules[top_level]
-
-
-@cache
-def _importer(snapshot: Snapshot) -> _Importer:
-    importer = _Importer(snapshot)
-    sys.meta_path.insert(0, importer)
-    return importer
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+        if is_free:
+            sys.modules.pop(name, None)
+        message = f"{path} failed to import: {type(error).__name__}: {error}\n{users_lines(error)}"
+        raise ValueError(message.rstrip()) from None
+    return module

@@ -1,18 +1,20 @@
-"""Reading a file of the user's together with the user's modules that it imports, without running any of them."""
+"""The text of a user's file and of the user's modules that it imports: for its version, and to send to a worker."""
 
 import ast
 import os
-import re
 import sys
 from collections.abc import Iterator
 from importlib import invalidate_caches
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
+from pathlib import Path
 from typing import NamedTuple
+
+from irs_lib.methods.user_modules import is_library_file, top_level
 
 __all__: list[str] = []
 
 
-class Source(NamedTuple):
+class ModuleText(NamedTuple):
     """One module: its dotted name, its file, and what that file held."""
 
     module: str
@@ -20,47 +22,90 @@ class Source(NamedTuple):
     code: bytes
     is_package: bool = False
 
+    @property
+    def root(self) -> str:
+        """The folder that must be on `sys.path` for an import to find it."""
+        return str(Path(self.path).parents[self.module.count(".") + self.is_package])
 
-Snapshot = tuple[Source, ...]
+
+Snapshot = tuple[ModuleText, ...]
+
+
+def import_place(path: str) -> tuple[str, str]:
+    """The dotted name of the file at `path`, and the first folder above it that is not a package.
+
+    A folder is a package if it has an `__init__.py`, or if a relative import in the file reaches it.
+    """
+    file = Path(path)
+    levels = [node.level for node in _imports(file.read_bytes()) if isinstance(node, ast.ImportFrom)]
+    packages: list[str] = []
+    for folder in file.parents:
+        is_package = (folder / "__init__.py").is_file() or len(packages) < max(levels, default=0)
+        if not is_package or not folder.name or "." in folder.name:
+            break
+        packages.insert(0, folder.name)
+    return ".".join([*packages, _stem(path)]), str(folder)
 
 
 def read_snapshot(path: str) -> Snapshot:
     """The file at `path`, and then every module of the user's that an `import` statement leads to, however deeply."""
     invalidate_caches()  # or a file that was just written might not be found
-    folder, file_name = os.path.split(path)
-    first = _read(file_name[:-3].replace(".", "_"), path)
+    first = _read(_stem(path), path)
+    own_name, _ = import_place(path)
     sources = [first]
     seen = {first.module, "irs_lib", *sys.builtin_module_names}
     for source in sources:  # the list grows as the loop runs
-        for name in sorted(_imported_names(source.code) - seen):
+        package = top_level(own_name if source is first else source.module)
+        for name in sorted(_imported_names(source.code, package) - seen):
             seen.add(name)
-            sources += _users_sources(name, folder)
+            sources += _users_sources(name, os.path.dirname(path))
     return tuple(sources)
 
 
-def _imported_names(code: bytes) -> set[str]:
-    """The top-level modules that `code` imports, inside its functions too."""
+def write_snapshot(snapshot: Snapshot, folder: str) -> list[str]:
+    """Write each module where an import from `folder` finds it, and list the files."""
+    paths = []
+    for source in snapshot:
+        parts = source.module.split(".") + ["__init__"] * source.is_package
+        path = Path(folder, *parts).with_suffix(".py")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(source.code)
+        paths.append(str(path))
+    return paths
+
+
+def _stem(path: str) -> str:
+    return Path(path).stem.replace(".", "_")
+
+
+def _imports(code: bytes) -> list[ast.Import | ast.ImportFrom]:
+    """The import statements in `code`, inside its functions too."""
     try:
         tree = ast.parse(code)
     except (SyntaxError, ValueError):  # importing the file will report it
-        return set()
+        return []
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def _imported_names(code: bytes, package: str) -> set[str]:
+    """The top-level modules that `code` imports. A relative import stays within its own `package`."""
     names: set[str] = set()
-    for node in ast.walk(tree):
+    for node in _imports(code):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names.add(node.module)
-    return {name.partition(".")[0] for name in names}
+        else:
+            names.add(package if node.level else str(node.module))
+    return set(map(top_level, names))
 
 
-def _users_sources(name: str, folder: str) -> list[Source]:
+def _users_sources(name: str, folder: str) -> list[ModuleText]:
     """The files of a module or package in `folder` or on `sys.path`. What is installed or compiled has none."""
-    spec = PathFinder.find_spec(name, [folder] if name in sys.stdlib_module_names else [folder, *sys.path])
+    spec = PathFinder.find_spec(name, [folder, *sys.path])
     if spec is None:
         return []
     is_package = spec.submodule_search_locations is not None
     place = next(iter(spec.submodule_search_locations or []), str(spec.origin))
-    if re.search(r"[\\/](site|dist)-packages[\\/]", place):
+    if is_library_file(place):
         return []
     if not is_package:
         return [_read(name, place)] if place.endswith(".py") and os.path.isfile(place) else []
@@ -70,9 +115,9 @@ def _users_sources(name: str, folder: str) -> list[Source]:
     return list(_package_sources(name, place))
 
 
-def _package_sources(name: str, folder: str) -> Iterator[Source]:
+def _package_sources(name: str, folder: str) -> Iterator[ModuleText]:
     opening = os.path.join(folder, "__init__.py")
-    source = _read(name, opening) if os.path.isfile(opening) else Source(name, opening, b"")
+    source = _read(name, opening) if os.path.isfile(opening) else ModuleText(name, opening, b"")
     yield source._replace(is_package=True)
     for entry in sorted(os.listdir(folder)):
         path = os.path.join(folder, entry)
@@ -85,6 +130,6 @@ def _package_sources(name: str, folder: str) -> Iterator[Source]:
             yield _read(f"{name}.{stem}", path)
 
 
-def _read(module: str, path: str) -> Source:
+def _read(module: str, path: str) -> ModuleText:
     with open(path, "rb") as file:
-        return Source(module, path, file.read())
+        return ModuleText(module, path, file.read())

@@ -71,14 +71,15 @@ def boolean(name: str, value: object) -> bool:
     raise ValueError(f"{name} must be true or false, got {value!r}")
 
 
-def one_of(name: str, value: object, choices: Iterable[str]) -> str:
-    """Return `value` if it is among `choices`; otherwise suggest the nearest."""
+def one_of(name: str, value: object, choices: Iterable[str], advice: str = "") -> str:
+    """Return `value` if it is among `choices`. If not, suggest the nearest, and give the `advice` or a list."""
     choices = list(choices)
     if isinstance(value, str) and value in choices:
         return value
     nearest = difflib.get_close_matches(str(value).lower(), choices, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise ValueError(f"unknown {name} {value!r}.{hint} Expected one of: {', '.join(choices) or '(none)'}")
+    advice = advice or f"Expected one of: {', '.join(choices) or '(none)'}"
+    raise ValueError(f"unknown {name} {value!r}.{hint} {advice}")
 
 
 def as_list(values: Any) -> list:

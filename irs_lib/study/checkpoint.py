@@ -45,6 +45,12 @@ class Checkpoint:
             with self._transaction(self.path) as database:
                 database.executemany("INSERT OR REPLACE INTO draws VALUES (?, ?, ?, ?, ?)", rows)
 
+    def delete(self, keys: list[str | None]) -> None:
+        """Drop every draw of these keys: all of them or, on any failure, none."""
+        if self.path and keys:
+            with self._transaction(self.path) as database:
+                database.executemany("DELETE FROM draws WHERE cell = ?", [(key,) for key in keys])
+
     @staticmethod
     @contextmanager
     def _transaction(path: Path) -> Iterator[sqlite3.Connection]:

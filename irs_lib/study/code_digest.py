@@ -11,19 +11,18 @@ import dis
 import hashlib
 import inspect
 import linecache
-import sys
-import sysconfig
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import partial
-from importlib.util import find_spec
 from itertools import takewhile
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from irs_lib.methods.user_modules import is_library
 
 __all__: list[str] = []
 
@@ -42,24 +41,6 @@ def code_digest(function: Any) -> str:
     except RecursionError:
         raise UnreadableCodeError("it uses a container that holds itself") from None
     return hashlib.sha256(ascii(description).encode()).hexdigest()[:16]
-
-
-def is_library(module_name: str) -> bool:
-    """Whether the module belongs to irs_lib, to Python or to an installed package, and so not to the user."""
-    package = module_name.partition(".")[0]
-    if package == "irs_lib" or package in sys.builtin_module_names:
-        return True
-    if package in ("", "__main__"):
-        return False
-    if package in sys.modules:
-        file = getattr(sys.modules[package], "__file__", None)
-    else:
-        file = getattr(find_spec(package), "origin", None)
-    if file is None:
-        return False
-    path = Path(file)
-    is_installed = "site-packages" in path.parts or "dist-packages" in path.parts
-    return is_installed or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
 def _describe(value: Any, name: str, seen: list[FunctionType]) -> Any:

@@ -13,6 +13,7 @@ from irs_lib.methods.feasible import feasible
 from irs_lib.methods.method import Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.solve import as_solution, checked_problem, warn_of_failed_solves
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model import rates
 from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels, EmptyDrawsWarning, check_channels, noise_in_force, warn_of_empty_draws
@@ -29,6 +30,7 @@ POINTS_SCORED_TOGETHER = 200
 SAME_SCORE = 1e-5  # a relative difference that the quick scoring of the iterates can cause
 
 
+@showing_users_lines
 def convergence(
     channels: Channels,
     methods: CurveLike | Sequence[CurveLike],

@@ -13,6 +13,7 @@ import pandas as pd
 
 from irs_lib.methods.method import is_ours
 from irs_lib.methods.solve import FailedSolveWarning
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model.cautions import warn_caller
 from irs_lib.model.channels import Channels, warn_of_empty_draws
 from irs_lib.model.checks import one_of, whole_number
@@ -33,6 +34,7 @@ from irs_lib.study.keys import (
     result_key,
     why_not_kept,
 )
+from irs_lib.study.recheck import outdated_cases
 from irs_lib.study.tasks import Cases, Label, along_power, chunks, run_task, task_of
 from irs_lib.study.workers import check_jobs, map_unordered
 
@@ -95,6 +97,11 @@ class Study:
         """The column of the table that holds the score: "min_rate", "sum_rate" or "least_power_dbm"."""
         return self.objective.column
 
+    @property
+    def cells(self) -> Cases:
+        """The released name of `cases`, which has a label and a `Case` for each method and point."""
+        return self.cases
+
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, as plain JSON data."""
         settings = {
@@ -112,6 +119,7 @@ class Study:
             settings["flat_axes"] = self._flat_axes
         return as_plain_data(settings)
 
+    @showing_users_lines
     def run(
         self, jobs: int = -1, scheduler: str = "", checkpoint: str | Path | None = None, progress: bool = True
     ) -> pd.DataFrame:
@@ -138,6 +146,7 @@ class Study:
         """NaN for the score, failed solves and seconds of every case and draw, `[cases, trials, 3]`."""
         return np.full((len(self.cases), self.trials, NUM_OUTCOMES), np.nan)
 
+    @showing_users_lines
     def complete(
         self,
         outcomes: np.ndarray,
@@ -153,7 +162,7 @@ class Study:
         jobs = check_jobs(jobs)
         store = Checkpoint(checkpoint)
         keys = self._checkpoint_keys() if checkpoint else {}
-        resumed = self._resume(outcomes, store, keys) if keys else 0
+        resumed = self._resume(outcomes, store, keys, jobs, scheduler) if keys else 0
 
         repeats = self._repeated_cases()
         missing = _missing(outcomes)
@@ -277,18 +286,24 @@ class Study:
         names = [case.method.name for _, case in self.cases]
         return {index: key + suffix for index, key in enumerate(self.result_keys()) if names[index] not in refused}
 
-    def _resume(self, outcomes: np.ndarray, store: Checkpoint, keys: dict[int, str]) -> int:
-        """Fill in missing `outcomes` from the checkpoint, and return how many it had."""
-        missing_before = _missing(outcomes).sum()
+    def _resume(self, outcomes: np.ndarray, store: Checkpoint, keys: dict[int, str], jobs: int, scheduler: str) -> int:
+        """Fill in missing `outcomes` from the checkpoint, and return how many it had. Outdated ones are deleted."""
         settings = self.settings()
-        for index, key in keys.items():
-            _, case = self.cases[index]
-            _fill(outcomes[index], store.read(key, self.trials))
-            if _missing(outcomes[index]).any():
-                _fill(outcomes[index], store.read(released_key(case, settings), self.trials))
-        return int(missing_before - _missing(outcomes).sum())
+        all_keys = {index: [key, released_key(self.cases[index][1], settings)] for index, key in keys.items()}
+        kept = self.no_outcomes()
+        for index, spellings in all_keys.items():
+            for key in spellings:
+                _fill(kept[index], store.read(key, self.trials))
+        kept[~_missing(outcomes)] = np.nan
+
+        outdated = outdated_cases(self.cases, kept, jobs, scheduler)
+        store.delete([key for index in outdated for key in all_keys[index]])
+        kept[outdated] = np.nan
+        _fill(outcomes, kept)
+        return int(np.count_nonzero(~_missing(kept)))
 
 
+@showing_users_lines
 def sweep(
     source: Scenario | Channels,
     methods: CurveLike | Sequence[CurveLike],
@@ -341,6 +356,6 @@ def _missing(outcomes: np.ndarray) -> np.ndarray:
 
 
 def _fill(outcomes: np.ndarray, known: np.ndarray) -> None:
-    """Copy one case's `known` outcomes `[trials, 3]` into the draws that `outcomes` lacks."""
+    """Copy the `known` outcomes `[..., trials, 3]` into the draws that `outcomes` lacks."""
     missing = _missing(outcomes)
     outcomes[missing] = known[missing]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_lib.methods.sharing import sharing_work
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.study.case import Case, CaughtWarning
 
 __all__: list[str] = []
@@ -83,6 +84,7 @@ def task_of(cases: Cases, missing: np.ndarray, chunk: Chunk) -> list[Part]:
     return parts
 
 
+@showing_users_lines
 def run_task(parts: list[Part]) -> list[FinishedPart]:
     """Compute each part. An error says which method, point and draws it came from."""
     finished = []

@@ -1,6 +1,7 @@
 """Running tasks on joblib workers, or on a Dask cluster."""
 
 import logging
+import multiprocessing
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -14,8 +15,8 @@ from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from tqdm import tqdm
 
+from irs_lib.methods.user_modules import code_in, users_files
 from irs_lib.model.checks import whole_number
-from irs_lib.study.code_digest import is_library
 
 __all__: list[str] = []
 
@@ -24,9 +25,7 @@ MAX_QUEUED_TASKS = 2000
 SILENCE_S = 2  # after so long without a result, ask the scheduler whether it has workers
 NO_CHECKPOINT = "Nothing was kept: only a run with a checkpoint can resume."
 
-# What the local workers may have imported: the folders of sys.path, and when each of the user's files was last edited.
-_known_folders: set[str] = set()
-_known_edit_times: dict[str, int] = {}
+_known_to_workers: dict[str, object] = {}  # the folders and the user's files, as they were at the last sweep
 
 
 def check_jobs(jobs: object) -> int:
@@ -59,32 +58,28 @@ def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: st
     try:
         with parallel_config("loky", inner_max_num_threads=1):
             pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            yield from pool(delayed(function)(*task) for task in chain(first_tasks, tasks))
+            yield from pool(delayed(_call)(function, task) for task in chain(first_tasks, tasks))
     except TerminatedWorkerError:
         raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
 
 
+def _call(function: Callable, task: tuple) -> Any:
+    # joblib's workers name "loky" as their way to start processes. A pool that a method spawns would hang on that name.
+    if multiprocessing.get_start_method(allow_none=True) == "loky":
+        multiprocessing.set_start_method(None, force=True)
+    return function(*task)
+
+
 def _stop_outdated_workers() -> None:
-    """Stop the workers of an earlier sweep if the user has since edited a module, or added a folder to `sys.path`.
+    """Stop the workers of an earlier sweep if the user has since edited a module, or changed a folder.
 
     joblib keeps its workers between sweeps. They would go on running the old code, even after `importlib.reload`.
     """
-    edit_times = {file: os.stat(file).st_mtime_ns for file in _imported_user_files()}
-    was_edited = any(_known_edit_times.get(file, time) != time for file, time in edit_times.items())
-    has_new_folder = not _known_folders.issuperset(sys.path)
-    if _known_folders and (was_edited or has_new_folder):
+    now: dict[str, object] = {file: code_in(file) for file in users_files().values()}
+    now["folders"] = (os.getcwd(), set(sys.path))
+    if any(_known_to_workers.get(key, value) != value for key, value in now.items()):
         get_reusable_executor(reuse=True).shutdown()
-        _known_folders.clear()
-    if not _known_folders:
-        _known_folders.update(sys.path)
-    _known_edit_times.update(edit_times)
-
-
-def _imported_user_files() -> Iterator[str]:
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")  # asking for the attribute could load a lazy module
-        if isinstance(file, str) and not is_library(name) and os.path.isfile(file):
-            yield file
+    _known_to_workers.update(now)
 
 
 def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:

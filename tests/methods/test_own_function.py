@@ -1,9 +1,6 @@
 """A researcher's own method: a function like those of paper.py, with or without a precoder, or one in a file."""
 
 import pickle
-import shutil
-import subprocess
-import sys
 from functools import partial
 
 import numpy as np
@@ -12,8 +9,7 @@ from helpers import literal_sinr
 
 import irs_lib as irs
 from irs_lib import paper
-from irs_lib.methods.table import BENCHMARKS, as_method, with_readings
-from irs_lib.methods.user_file import names_code_file
+from irs_lib.methods.table import BENCHMARKS, with_readings
 
 CHANNELS = irs.Scenario(4, 6, 2).draw(3)
 ONES = np.ones(6)
@@ -129,91 +125,3 @@ def test_phases_are_not_rounded_under_an_own_precoder():
 def test_converged_stands_for_seven_curves_and_is_no_reading():
     assert with_readings(["converged"]) == [*irs.PAPER_METHODS[:5], "sdr-converged", "path-following-converged"]
     assert "converged" not in BENCHMARKS
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    return tmp_path
-
-
-def test_a_file_imports_a_copy_of_the_papers_file_and_travels_without_either(folder):
-    shutil.copy(paper.__file__, folder)
-    (folder / "mine.py").write_text(
-        "from paper import algorithm_1\n"
-        "def mine(H, G, D, rng, V=2):\n    return algorithm_1(H, G, D, rng, V=V)\n"
-        "if __name__ == '__main__':\n    raise SystemExit\n"
-    )
-    solution = irs.solve(CHANNELS, "mine.py:mine", V=3)
-    assert solution.method == "mine"
-    np.testing.assert_allclose(solution.min_rate, irs.solve(CHANNELS, iterations=3).min_rate)
-    assert "paper" not in sys.modules
-
-
-def test_a_worker_needs_no_copy_of_the_files(folder):
-    (folder / "helper.py").write_text("VALUE = 7")
-    (folder / "mine.py").write_text("def mine():\n    import helper\n    return helper.VALUE")
-    pickled = pickle.dumps(as_method("mine.py:mine"))
-    for path in folder.glob("*.py"):
-        path.unlink()
-    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).function())"
-    assert subprocess.check_output([sys.executable, "-c", script], input=pickled).strip() == b"7"
-
-
-@pytest.mark.parametrize(
-    ("code", "edited"),
-    [
-        ("from helper import VALUE\ndef mine(): return VALUE", "helper.py"),
-        ("def mine():\n    import helper as h\n    return h.VALUE", "helper.py"),
-        ("import middle\ndef mine(): return middle.VALUE", "helper.py"),
-        ("import tools.inner\ndef mine(): return tools.inner.VALUE", "tools/helper.py"),
-        ("from tools import helper\ndef mine(): return helper.VALUE", "tools/helper.py"),
-        ("import sys\nsys.path.append('tools')\nimport far\ndef mine(): return far.VALUE", "tools/far.py"),
-    ],
-)
-def test_an_edit_of_an_imported_module_gives_new_code_and_a_new_version(folder, code, edited):
-    (folder / "tools").mkdir()
-    (folder / "tools/inner.py").write_text("from .helper import VALUE")
-    (folder / "middle.py").write_text("from helper import *")
-    (folder / "mine.py").write_text(code)
-    methods = []
-    for value in (1, 2, 1):  # files of one length, written within a second, which Python's own cache would confuse
-        (folder / edited).write_text(f"VALUE = {value}")
-        methods.append(as_method("mine.py:mine"))
-    sys.modules.pop("far", None)
-    assert [method.function() for method in methods] == [1, 2, 1]
-    assert methods[0].version == methods[2].version != methods[1].version
-
-
-def test_the_version_follows_the_file_and_not_its_place(folder):
-    (folder / "copy").mkdir()
-    for path, value in [("mine.py", 1), ("copy/mine.py", 1)]:
-        (folder / path).write_text(f"def mine(): return {value}")
-    version = as_method("mine.py:mine").version
-    assert as_method(f"{folder}/copy/mine.py:mine").version == version
-    (folder / "mine.py").write_text("def mine(): return 2")
-    assert as_method("mine.py:mine").version != version
-
-
-@pytest.mark.parametrize(
-    ("code", "text", "message"),
-    [
-        ("", "yours.py:mine", r"there is no file .*yours\.py"),
-        ("", "mine.py", "FILE.py:FUNCTION"),
-        ("def mine(): ...", "mine.py:mien", "Did you mean 'mine'"),
-        ("mine = 3", "mine.py:mine", "unknown function"),
-        ("import no_such_module", "mine.py:mine", "mine.py failed to import: ModuleNotFoundError.*no_such_module"),
-        ("def mine(:", "mine.py:mine", "failed to import: SyntaxError.*line 1"),
-        ("raise SystemExit(2)", "mine.py:mine", "failed to import: SystemExit"),
-    ],
-)
-def test_a_bad_file_is_told_the_cause(folder, code, text, message):
-    (folder / "mine.py").write_text(code)
-    with pytest.raises(ValueError, match=message):
-        irs.solve(CHANNELS, text)
-
-
-def test_a_file_of_code_is_recognised_without_being_opened():
-    assert all(map(names_code_file, ["mine.py:mine", r"C:\my work\Mine.PY:f", "../a/b.py", "mine.py : f"]))
-    assert not any(map(names_code_file, ["sdr", "numpy", "a.pyramid", 3, None]))

@@ -1,8 +1,11 @@
 """`version="code"`: a reader who edits an experiment gets that experiment."""
 
 import importlib
+import math
 import runpy
+import statistics
 import sys
+import sysconfig
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -91,7 +94,7 @@ def test_results_are_reused_until_a_global_changes(load, tmp_path, computed):
     for _ in range(2):
         table = study.run(checkpoint=tmp_path / "kept.sqlite", **QUIET)
     irs.save_results(tmp_path / "kept.csv", table, study.settings())
-    assert len(computed) == 2
+    assert [draw for _, draw in computed] == [0, 1, 0]  # the first is checked
     assert take_stored(study, study.no_outcomes(), [tmp_path / "kept.csv"]).total() == 2
 
     function.__globals__["turn"] = function.__globals__["turned"](1.0)
@@ -130,3 +133,14 @@ def test_what_a_digest_cannot_cover_is_never_kept(load, tmp_path, source, cause)
     assert study.settings()["methods"][0]["version"] is None
     with pytest.raises(UserWarning, match=f"will not keep the results of 'mine'.*{cause}"):
         study.run(checkpoint=tmp_path / "kept.sqlite", **QUIET)
+
+
+def rooted(H, G, D, rng):
+    return [math.sqrt(statistics.mean([1]))] * len(G)
+
+
+def test_pythons_own_modules_are_known_behind_a_symbolic_link(tmp_path, monkeypatch):
+    expected = code_digest(rooted)
+    (tmp_path / "homebrew").symlink_to(sysconfig.get_path("stdlib"))
+    monkeypatch.setattr(sysconfig, "get_path", lambda _: str(tmp_path / "homebrew"))
+    assert code_digest(rooted) == expected

@@ -1,0 +1,51 @@
+"""Noticing that a method has changed although its version has not.
+
+An automatic version is a digest of code, and no digest sees a file of weights or every way to install a package.
+"""
+
+import sys
+
+import numpy as np
+
+from irs_lib.methods.method import Curve
+from irs_lib.methods.user_file import FileFunction
+from irs_lib.study.case import SCORE
+from irs_lib.study.tasks import Cases, chunks, run_task, task_of
+from irs_lib.study.workers import map_unordered
+
+__all__: list[str] = []
+
+SAME_SCORE = 1e-6  # in bit/s/Hz or dB
+
+
+def has_automatic_version(method: Curve) -> bool:
+    """Whether the method's version is a digest of its code."""
+    return method.version == "code" or isinstance(method.function, FileFunction)
+
+
+def outdated_cases(
+    cases: Cases, kept: np.ndarray, jobs: int = 1, scheduler: str = "", tolerance: float = SAME_SCORE
+) -> list[int]:
+    """The indices of all cases of each method whose `kept` outcomes `[cases, trials, 3]` no longer hold.
+
+    For a method with an automatic version, the first kept draw at each point is computed again.
+    """
+    chosen = np.zeros(kept.shape[:2], bool)
+    for index, (_, case) in enumerate(cases):
+        if has_automatic_version(case.method):
+            kept_draws = np.flatnonzero(~np.isnan(kept[index, :, SCORE]))
+            chosen[index, kept_draws[:1]] = True
+    if not chosen.any():
+        return []
+
+    names = [case.method.name for _, case in cases]
+    changed = set()
+    arguments = ((task_of(cases, chosen, chunk),) for chunk in chunks(cases, chosen))
+    for finished in map_unordered(run_task, arguments, jobs, scheduler, resumable=True):
+        for part in finished:
+            before = kept[part.case_index, part.draws, SCORE]
+            if not np.allclose(part.outcomes[:, SCORE], before, rtol=0, atol=tolerance):
+                changed.add(names[part.case_index])
+    for name in sorted(changed):
+        print(f"{name} no longer gives its stored results, so all of them are computed again.", file=sys.stderr)
+    return [index for index, name in enumerate(names) if name in changed]
