@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from irs_lib.book import runner, setups
-from irs_lib.book.parameters import READERS
+from irs_lib.book.parameters import READERS, WHERE_LISTED
 from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.checks import one_of
 
@@ -72,14 +72,14 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _parameters(options: argparse.Namespace) -> dict[str, Any]:
-    """The flags and every -p, checked, with paths made absolute because the notebooks run in the output folder."""
+    """The flags and every -p, checked, with paths made absolute so that the executed notebooks run anywhere."""
     typed = [(name, flag, getattr(options, name, None)) for name, flag in FLAGS.items()]
     typed += [(name, name, value) for name, value in getattr(options, "p", None) or []]
     parameters = {}
     for name, spelling, value in typed:
         if value is None:
             continue
-        if one_of("parameter", name, READERS) in parameters:
+        if one_of("parameter", name, READERS, WHERE_LISTED) in parameters:
             raise ValueError(f"{name} is given twice")
         parameters[name] = READERS[name](spelling, value)
 

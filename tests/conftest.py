@@ -30,10 +30,10 @@ def start(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     recorded = cells.recorded() | {"99_ours": cells.literals(CELL)}
     monkeypatch.setattr(cells, "recorded", lambda: recorded)
-    namespace = {"In": [""], "Run": Run, "inf": math.inf}
+    namespace = {"_ih": [""], "Run": Run, "inf": math.inf}
 
     def run_cell(source):
-        namespace["In"].append(source)
+        namespace["_ih"].append(source)
         if WATCH in namespace:  # as IPython does
             namespace[WATCH].before_cell(cells.parsed(source))
         exec(source, namespace)
@@ -41,7 +41,7 @@ def start(tmp_path, monkeypatch):
     def run_cells(*sources):
         for source in sources:
             run_cell(source)
-        number = re.findall(r"# Parameters of notebook (\d+)", "".join(namespace["In"]))[-1]
+        number = re.findall(r"# Parameters of notebook (\d+)", "".join(namespace["_ih"]))[-1]
         run_cell(f"run = Run(globals(), notebook={number!r})")
         return namespace["run"]
 

@@ -2,9 +2,11 @@
 
 import ast
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from IPython.core.inputtransformer2 import TransformerManager
 
 from irs_lib.book import paths
 from irs_lib.files.atomic import replacing
@@ -16,6 +18,7 @@ __all__: list[str] = []
 RECORD = paths.NOTEBOOKS / "defaults.json"
 INJECTED_MARKER = "# Parameters\n"  # how papermill begins the cell that it adds
 OWN_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
+MAGICS_THAT_RUN_CODE = ("time", "capture", "prun")  # in the notebook's own globals, which %timeit does not
 
 
 def marker(number: str) -> str:
@@ -50,6 +53,12 @@ def record(notebooks: Sequence[Path]) -> None:
     lines = ",\n".join(f" {json.dumps(stem)}: {json.dumps(defaults[stem])}" for stem in stems)
     with replacing(RECORD) as scratch:
         scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8", newline="\n")
+
+
+def history_in(namespace: Mapping[str, Any]) -> list[str]:
+    """The cells that IPython has run; none in a script. It keeps them as `_ih`, since a reader may assign `In`."""
+    history = namespace.get("_ih", namespace.get("In"))
+    return [source for source in history if isinstance(source, str)] if isinstance(history, list) else []
 
 
 def since_last(history: Sequence[str], heading: str) -> list[str]:
@@ -103,6 +112,12 @@ def assigned_names(cell: ast.AST) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def only_annotated(cell: ast.Module) -> list[str]:
+    """The names in lines such as `num_users: 2`, which Python accepts although they assign nothing."""
+    lines = [line for line in cell.body if isinstance(line, ast.AnnAssign) and line.value is None]
+    return [name for line in lines for name in assigned_names(line)]
+
+
 def used_names(cell: ast.AST) -> set[str]:
     """The globals that a cell reads, outside the functions that it defines."""
     return {name.id for name in _global_names(cell) if isinstance(name.ctx, ast.Load)}
@@ -111,6 +126,8 @@ def used_names(cell: ast.AST) -> set[str]:
 def _global_names(node: ast.AST) -> Iterator[ast.Name]:
     if isinstance(node, ast.Name):
         yield node
+    elif code := _code_under_magic(node):
+        yield from _global_names(parsed(code))
     elif isinstance(node, ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp):
         local = {name.id for loop in node.generators for name in _global_names(loop.target)}
         for child in ast.iter_child_nodes(node):
@@ -118,3 +135,14 @@ def _global_names(node: ast.AST) -> Iterator[ast.Name]:
     elif not isinstance(node, OWN_SCOPES):
         for child in ast.iter_child_nodes(node):
             yield from _global_names(child)
+
+
+def _code_under_magic(node: ast.AST) -> str:
+    """IPython rewrites a magic such as %%time as a call, whose last argument is the code."""
+    match node:
+        case ast.Call(
+            func=ast.Attribute(attr="run_cell_magic" | "run_line_magic"),
+            args=[ast.Constant(magic), *_, ast.Constant(str(code))],
+        ) if magic in MAGICS_THAT_RUN_CODE:
+            return TransformerManager().transform_cell(code)
+    return ""

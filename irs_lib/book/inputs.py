@@ -1,14 +1,14 @@
 """The parameters of one run of a notebook: its defaults, under a set-up, under whatever the reader changed.
 
-1. The notebook's number gives its parameters and their defaults.
+1. The notebook's number gives its parameters and their defaults. One that a copy does not set takes its default.
 2. A parameter's value is the global of that name, whichever cell set it.
 3. A value overrides the set-up, unless it is a default that stands as it was shipped in the parameters cell.
-4. The parameters cell assigns nothing but parameters, and every one that it was shipped with.
+4. The parameters cell assigns nothing but parameters, and no value lingers from a line that was deleted there.
 """
 
 import ast
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from irs_lib.book import cells
@@ -24,6 +24,8 @@ POWERS = {"power_dbm", "powers_dbm"}  # a set-up gives both, and a notebook uses
 STUDY_PARAMETERS = {*POWERS, "methods", "element_counts", "iteration_counts", "num_iterations", "phase_bits"}
 # No later cell of ours assigns one of these names, so a global of that name was set by the reader.
 RESERVED_NAMES = {*SCENARIO_DEFAULTS, *STUDY_PARAMETERS, "trials", "seed"}
+# A later release may add any other name, which an older copy may already use for a variable of its own.
+NEVER_THE_READERS = {*RESERVED_NAMES, "out_dir", "use_stored", "jobs", "scheduler", "checkpoint"}
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,16 @@ class Inputs:
         values: the value in force of each that is a global, or that the set-up gives.
         given: those that the set-up or the reader gave.
         warnings: sentences on what was given and has no effect, or may have been misread.
+        unset: the parameters that this copy of the notebook does not set, and that are no globals of its own.
+        own: the values of the reader's own parameters, which the library neither checks nor uses.
     """
 
     defaults: dict[str, Any]
     values: dict[str, Any]
     given: dict[str, Any]
     warnings: list[str]
+    unset: list[str] = field(default_factory=list)
+    own: dict[str, Any] = field(default_factory=dict)
 
     @property
     def differing(self) -> dict[str, Any]:
@@ -53,17 +59,32 @@ def accepted(declared: dict[str, Any]) -> dict[str, Any]:
     return SCENARIO_DEFAULTS | declared if "setup" in declared else declared
 
 
-def read_inputs(typed: Mapping[str, Any], number: str) -> Inputs:
-    """The parameters of the notebook with this `number`, from its globals as the reader `typed` them."""
-    declared = cells.shipped_defaults(number)
-    history = typed.get("In", [])
+def read_inputs(typed: Mapping[str, Any], number: str, own: Collection[str] = ()) -> Inputs:
+    """The parameters of the notebook with this `number`, from its globals as the reader `typed` them.
+
+    `own` names the reader's own parameters.
+    """
+    declared = {name: value for name, value in cells.shipped_defaults(number).items() if name not in own}
+    history = cells.history_in(typed)
     since_parameters = cells.since_last(history, cells.marker(number))
+    injected = [name for name in cells.injected_names(since_parameters or history) if name not in own]
+    in_cell: Collection[str] = typed  # a script has no history, so all its globals count
     if since_parameters:
-        _check_parameters_cell(since_parameters[0], declared)
-        _check_no_deleted_line_lingers(typed, history, number)
-    _check_all_are_set(typed, declared)
-    injected = cells.injected_names(since_parameters or history)
-    return combine(typed, declared, injected, cells.assigned_in(since_parameters[1:]))
+        in_cell = _names_in_parameters_cell(since_parameters[0], [*accepted(declared), *own])
+        _check_last_lines(typed, history, number, [*accepted(declared), *own], in_cell)
+    _check_cells_have_run(typed, declared, own)
+
+    lacking = [name for name in declared if name not in in_cell]
+    set_elsewhere = [name for name in lacking if name in injected or (name in typed and name in NEVER_THE_READERS)]
+    unset = {name: declared[name] for name in lacking if name not in set_elsewhere}
+    others = {name: value for name, value in typed.items() if name not in own}
+    set_below = [name for name in cells.assigned_in(since_parameters[1:]) if name not in unset]
+    inputs = combine(others | unset, declared, injected, set_below)
+
+    doubtful = [name for name in lacking if name in inputs.given and name not in SCENARIO_DEFAULTS]
+    cautions = [f"The parameters cell has no line for {name}. An older copy will ignore it." for name in doubtful]
+    own_values = {name: typed[name] for name in own}
+    return replace(inputs, warnings=inputs.warnings + cautions, unset=list(unset), own=own_values)
 
 
 def combine(
@@ -92,45 +113,40 @@ def combine(
     return Inputs(defaults, values | given, given, warnings)
 
 
-def _check_parameters_cell(source: str, declared: dict[str, Any]) -> None:
+def _names_in_parameters_cell(source: str, parameters: Collection[str]) -> list[str]:
     try:
-        assigned = cells.assigned_names(ast.parse(source))
+        names = cells.assigned_names(ast.parse(source))
     except SyntaxError as error:
         raise ValueError(f"the parameters cell did not run, because of a syntax error in line {error.lineno}") from None
-    missing = [name for name in declared if name not in assigned]
-    sentences = []
-    for name in assigned:
-        try:
-            one_of("parameter", name, accepted(declared))
-        except ValueError as error:
-            sentences.append(f"the parameters cell sets an {error}. A variable of your own belongs in another cell.")
-    for name in missing:
-        # Without its line, the parameter would keep whatever value it had in the last run.
-        sentences.append(f"the parameters cell must set {name}. Put back the line `{name} = {declared[name]!r}`.")
-    if sentences:
-        raise ValueError("\n".join(sentences))
+    for name in names:
+        one_of("parameter", name, parameters, f"If it is your own, say so, as in Run(..., own=[{name!r}]).")
+    return names
 
 
-def _check_no_deleted_line_lingers(typed: Mapping[str, Any], history: list[str], number: str) -> None:
-    """A field that the reader once added to the parameters cell keeps its value after its line is deleted."""
-    latest = cells.since_last(history, cells.marker(number))[0]
-    last_set_by = {name: source for source in history for name in cells.assigned_in([source])}
-    for name in SCENARIO_DEFAULTS:
-        source = last_set_by.get(name, "")
-        if name in typed and cells.marker(number) in source and source != latest:
+def _check_last_lines(
+    typed: Mapping[str, Any], history: list[str], number: str, parameters: Collection[str], in_cell: Collection[str]
+) -> None:
+    """Stop if the line that last named a parameter has since been deleted, or did not assign it."""
+    last_named_by = {name: source for source in history for name in cells.assigned_in([source])}
+    for name in parameters:
+        source = last_named_by.get(name, "")
+        if name in cells.only_annotated(cells.parsed(source)):
+            raise ValueError(f"the line `{name}: ...` has no `=`, so it sets nothing. Write `{name} = ...`.")
+        if name in typed and name not in in_cell and cells.marker(number) in source:
             raise ValueError(
                 f"{name} still has the value from a line that is no longer in the parameters cell. "
-                f"Run `del {name}` in a new cell, or restart the kernel."
+                f"Run `del {name}` in a new cell, restart the kernel, or put the line back."
             )
 
 
-def _check_all_are_set(typed: Mapping[str, Any], declared: dict[str, Any]) -> None:
-    missing = [name for name in declared if name not in typed]
-    if missing:
-        raise ValueError(
-            f"no value is set for {', '.join(missing)}. Run the parameters cell first: it is the folded cell above "
-            "this one. If you have edited it, see that it still sets each of these names."
-        )
+def _check_cells_have_run(typed: Mapping[str, Any], declared: Collection[str], own: Collection[str]) -> None:
+    if not any(name in typed for name in declared):
+        raise ValueError("no parameter is set. Run the parameters cell first: it is the folded cell above this one.")
+    for name in own:
+        if name in NEVER_THE_READERS:
+            raise ValueError(f"{name} is one of the library's parameters, so leave it out of `own`.")
+        if name not in typed:
+            raise ValueError(f"your own parameter {name} has no value. Give it a line in the parameters cell.")
 
 
 def _check_injected(injected: Collection[str], defaults: dict[str, Any]) -> None:
@@ -139,11 +155,7 @@ def _check_injected(injected: Collection[str], defaults: dict[str, Any]) -> None
     if "setup" in defaults and (POWERS.issubset(injected) or POWERS.isdisjoint(defaults)):
         allowed += POWERS  # `papermill -f` injects a whole set-up
     for name in injected:
-        try:
-            one_of("parameter", name, allowed)
-        except ValueError as error:
-            hint = 'It is in the cell headed "# Parameters", which is papermill\'s and may set nothing else.'
-            raise ValueError(f"{error}. {hint}") from None
+        one_of("parameter", name, allowed, 'It is in papermill\'s cell "# Parameters", which may set nothing else.')
 
 
 def _unused(given: dict[str, Any], defaults: dict[str, Any]) -> list[str]:

@@ -18,8 +18,10 @@ from matplotlib.figure import Figure
 from irs_lib.book import agreement, catalogue, cells, paths, plots, setups, stored, titles
 from irs_lib.book.inputs import SCENARIO_DEFAULTS, STUDY_PARAMETERS, read_inputs
 from irs_lib.book.stored import spot_check
-from irs_lib.book.watch import ParametersChangedError, Watch, as_typed
+from irs_lib.book.watch import ParameterError, ParametersChangedError, Watch, as_typed
 from irs_lib.files.atomic import replacing
+from irs_lib.methods.user_errors import showing_users_lines
+from irs_lib.model.checks import as_list
 from irs_lib.released import notebook_copies
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.sweep import Study
@@ -31,6 +33,12 @@ NOTICE = (
     "> **This run is not at the defaults.** Figures, tables and computed sentences follow the values above. "
     "The fixed text was written for the defaults, and may not hold here."
 )
+# Arguments of `savefig` that keep dates and versions out of a file. A format refuses the keys of another.
+WITHOUT_DATE: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
 HOW_TO_RUN = ["jobs", "scheduler", "checkpoint"]
 SURFACE_GEOMETRY = ["element_spacing_wavelengths", "elements_per_row"]
 
@@ -38,7 +46,8 @@ SURFACE_GEOMETRY = ["element_spacing_wavelengths", "elements_per_row"]
 class Run:
     """One execution of a notebook, as in ``run = Run(globals(), notebook="06")``.
 
-    It checks the parameters, applies any set-up, and writes the values in force back into the globals.
+    It checks the parameters, applies any set-up, and writes the values in force back into the globals. A copy
+    may have parameters of the reader's `own`, as in ``Run(globals(), notebook="15", own=["step_size"])``.
 
     Attributes:
         scenario: the `Scenario` of this run, from any of its fields and any set-up.
@@ -48,26 +57,32 @@ class Run:
         how: the arguments of `Study.run` among the parameters.
     """
 
-    def __init__(self, namespace: dict[str, Any], notebook: str | None = None) -> None:
+    def __init__(self, namespace: dict[str, Any], notebook: str | None = None, own: Collection[str] = ()) -> None:
         typed = as_typed(namespace)
-        if notebook is None:
-            inputs = notebook_copies.read_inputs(typed)
-            self._standing_excuse = notebook_copies.excuse_for_checks(inputs, NO_EFFECT_ON_RESULTS)
-            make_watch: type[Watch] = notebook_copies.CopyWatch
-        else:
-            inputs = read_inputs(typed, notebook)
-            self._standing_excuse = ""
-            make_watch = Watch
+        try:
+            if own and notebook is None:
+                raise ValueError('`own` needs the number of the notebook, as in Run(globals(), notebook="15", own=...)')
+            if notebook is None:
+                inputs = notebook_copies.read_inputs(typed)
+            else:
+                inputs = read_inputs(typed, notebook, as_list(own))
+            # The default of noise_dbm in notebook 11 is for channel files, and is no part of a scenario.
+            self.scenario = setups.scenario_of(inputs.values | {"noise_dbm": inputs.given.get("noise_dbm")})
+            self.out_dir = paths.output_folder(inputs.values.get("out_dir", "runs"))
+        except ValueError as error:
+            raise ParameterError(str(error)) from None
         self._inputs = inputs
         self.changed = inputs.given
-        # The default of noise_dbm in notebook 11 is for channel files, and is no part of a scenario.
-        self.scenario = setups.scenario_of(inputs.values | {"noise_dbm": self.changed.get("noise_dbm")})
-        self.out_dir = paths.output_folder(inputs.values.get("out_dir", "runs"))
         self.use_stored = inputs.values.get("use_stored", True)
         self.how = {name: value for name, value in inputs.values.items() if name in HOW_TO_RUN}
         self.setup = self._setup_words(self.scenario)
         self._fetched: dict[str, tuple[Study, pd.DataFrame]] = {}  # the latest results under each name
-        self._watch = make_watch(namespace, inputs.values, inputs.defaults)
+        if notebook is None:
+            self._standing_excuse = notebook_copies.excuse_for_checks(inputs, NO_EFFECT_ON_RESULTS)
+            self._watch: Watch = notebook_copies.CopyWatch(namespace, inputs)
+        else:
+            self._standing_excuse = ""
+            self._watch = Watch(namespace, inputs)
 
         plots.use_style()
         pd.set_option("display.width", 200, "display.max_columns", 30, "display.max_colwidth", 80)
@@ -84,6 +99,7 @@ class Run:
         if changed:
             _warn(f"Changing {', '.join(changed)} has no effect {when}.")
 
+    @showing_users_lines
     def results(self, name: str, study: Study, save: bool = True, recheck: bool = True) -> pd.DataFrame:
         """What `study.run()` gives, but taken from `data/` as far as that holds it, and spot-checked.
 
@@ -92,6 +108,7 @@ class Run:
         """
         return self.all_results({name: study}, save, recheck)[name]
 
+    @showing_users_lines
     def all_results(
         self, studies: dict[str, Study], save: bool = True, recheck: bool = True
     ) -> dict[str, pd.DataFrame]:
@@ -181,11 +198,10 @@ class Run:
         plt.show()
 
     def save(self, figure: Figure, name: str, suffixes: Collection[str] = ("pdf",)) -> None:
-        """Save a figure under `out_dir/figures/`, with no date in the file."""
-        for suffix in suffixes:
-            metadata = {"Software": None} if suffix == "png" else {"CreationDate": None}
+        """Save a figure under `out_dir/figures/`, in any formats that Matplotlib knows."""
+        for suffix in as_list(suffixes):
             content = io.BytesIO()  # Matplotlib would hide a full disk
-            figure.savefig(content, format=suffix, dpi=150, metadata=metadata)
+            figure.savefig(content, format=suffix, dpi=150, **WITHOUT_DATE.get(suffix.lower(), {}))
             figure.set_layout_engine("none")  # the layout is found once, not for each copy
             self.write(f"figures/{name}.{suffix}", content.getvalue())
 
@@ -248,7 +264,7 @@ class Run:
         """Papermill converts what was typed before a notebook sees it."""
         if type(typed.get("out_dir")) is int:  # it has dropped any _ and any leading 0
             _warn(f"out_dir came as a number. Output goes to the folder {self.out_dir.resolve()}.")
-        if re.search(r"float\(.inf.\)", cells.injected_cell(typed.get("In", []))):
+        if re.search(r"float\(.inf.\)", cells.injected_cell(cells.history_in(typed))):
             _warn("Papermill saves inf as Infinity, which is not valid JSON. Pass it with -r in place of -p.")
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from irs_lib.book import paths
-from irs_lib.book.parameters import READERS, method_items
+from irs_lib.book.parameters import READERS, WHERE_LISTED, method_items
 from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import DISTANCE_FIELDS, FIELD_CHECKS, POSITION_FIELDS, Scenario
@@ -126,7 +126,7 @@ def _parameters_in(text: str) -> dict[str, Any]:
     parameters: dict[str, Any] = {}
     for key, node in document.value:
         try:
-            name = one_of("parameter", key.value, READERS)
+            name = one_of("parameter", key.value, READERS, WHERE_LISTED)
             if name in parameters:
                 raise ValueError(f"{name} is given twice")
             if name == "setup":

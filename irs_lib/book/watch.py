@@ -1,15 +1,16 @@
 """Keeping a notebook's globals in step with what `Run` read, so that no result appears under other parameters."""
 
 import ast
-from collections.abc import Collection
 from copy import copy
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 from IPython.core.error import InputRejected
 from IPython.core.interactiveshell import InteractiveShell
 
 from irs_lib.book import cells
+from irs_lib.book.inputs import Inputs
 from irs_lib.book.parameters import READERS
 
 __all__: list[str] = []
@@ -18,21 +19,32 @@ WATCH = "_irs_watch"  # the global that holds a notebook's `Watch`
 UNSET = object()
 
 
-class ParametersChangedError(InputRejected, RuntimeError):
-    """A parameter has changed since `Run` read it. IPython does not run a cell that raises `InputRejected`."""
-
+class _InOneLine(Exception):
     def _render_traceback_(self) -> list[str]:
         return [f"Stopped: {self}"]  # IPython shows this in place of a traceback through our own code
 
 
-class Watch:
-    """Writes the `values` in force into a notebook's globals, and then notices if any of the `names` changes."""
+class ParameterError(_InOneLine, ValueError):
+    """`Run` cannot take the parameters as they stand."""
 
-    def __init__(self, namespace: dict[str, Any], values: dict[str, Any], names: Collection[str]) -> None:
+
+class ParametersChangedError(_InOneLine, InputRejected, RuntimeError):
+    """A parameter has changed since `Run` read it. IPython does not run a cell that raises `InputRejected`."""
+
+
+class Watch:
+    """Writes the values in force into a notebook's globals, and then notices if a parameter changes."""
+
+    def __init__(self, namespace: dict[str, Any], inputs: Inputs) -> None:
+        typed = as_typed(namespace)
+        # An older copy may have a variable of its own with the name of a parameter that it does not set.
+        self.names = [*(name for name in inputs.defaults if name not in inputs.unset), *inputs.own]
+        given = [name for name in inputs.values if name in typed and name not in inputs.unset]
+        filled_in = [name for name in inputs.unset if name not in typed]
         self.namespace = namespace
-        self.names = list(names)
-        self.readers_values = {name: value for name, value in as_typed(namespace).items() if name in values}
-        self.expected = {name: values[name] for name in self.readers_values}
+        self.own = inputs.own
+        self.readers_values = {name: typed[name] for name in given}
+        self.expected = {name: inputs.values[name] for name in [*given, *filled_in]}
         self.written = {name: copy(value) for name, value in self.expected.items()}  # a list can change in place
         self.assigned_since: set[str] = set()
         earlier = namespace.get(WATCH)
@@ -70,6 +82,8 @@ class Watch:
 
     def _is_as_expected(self, name: str) -> bool:
         value = self.namespace.get(name, UNSET)
+        if name in self.own:
+            return value is self.own[name] or np.array_equal(value, self.own[name])
         expected = self.expected.get(name, UNSET)
         try:
             if type(value) is type(expected) and value == expected:
@@ -86,8 +100,8 @@ def as_typed(namespace: dict[str, Any]) -> dict[str, Any]:
         for name, value in watch.written.items():
             untouched = name not in watch.assigned_since and typed.get(name, UNSET) is value
             if untouched and value == watch.expected[name]:
-                typed[name] = watch.readers_values[name]
-    return typed
+                typed[name] = watch.readers_values.get(name, UNSET)
+    return {name: value for name, value in typed.items() if value is not UNSET}
 
 
 class _BeforeEveryCell(ast.NodeTransformer):

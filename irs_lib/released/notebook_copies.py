@@ -14,7 +14,7 @@ from typing import Any
 
 from irs_lib.book import cells
 from irs_lib.book.inputs import SCENARIO_DEFAULTS, Inputs, combine
-from irs_lib.book.parameters import READERS
+from irs_lib.book.parameters import READERS, WHERE_LISTED
 from irs_lib.book.watch import Watch
 from irs_lib.model.checks import one_of
 
@@ -28,7 +28,7 @@ ROUNDING = "Where gains tie, or a method swings, rounding can send two correct p
 
 def read_inputs(typed: Mapping[str, Any]) -> Inputs:
     """The parameters of a released copy, or of a reader's own notebook or script."""
-    history = typed.get("In", [])
+    history = cells.history_in(typed)
     since_parameters = cells.since_last(history, MARKER_OF_1_2) or cells.since_last(history, FIRST_LINE_OF_1_1)
     injected = cells.injected_names(since_parameters or history)
     original = original_of(typed)
@@ -72,12 +72,12 @@ def excuse_for_checks(inputs: Inputs, without_effect: Collection[str]) -> str:
 class CopyWatch(Watch):
     """A copy may assign a parameter's name in a later cell. So it stops only once 1.2's first cell has run again."""
 
-    def __init__(self, namespace: dict[str, Any], values: dict[str, Any], names: Collection[str]) -> None:
-        super().__init__(namespace, values, names)
-        self.cells_seen = len(namespace.get("In", []))
+    def __init__(self, namespace: dict[str, Any], inputs: Inputs) -> None:
+        super().__init__(namespace, inputs)
+        self.cells_seen = len(cells.history_in(namespace))
 
     def changed(self) -> list[str]:
-        later_cells = self.namespace.get("In", [])[self.cells_seen :]
+        later_cells = cells.history_in(self.namespace)[self.cells_seen :]
         return super().changed() if cells.since_last(later_cells, MARKER_OF_1_2) else []
 
 
@@ -86,16 +86,16 @@ def _check_for_misspelling(typed: Mapping[str, Any], declared: dict[str, Any], h
     others = [name for name in typed if name not in READERS]
     for name in declared.keys() - typed.keys():
         for misspelt in difflib.get_close_matches(name, others, n=1, cutoff=0.65):
-            one_of("parameter", misspelt, declared)
+            one_of("parameter", misspelt, declared, WHERE_LISTED)
     for name in cells.assigned_in(cells.since_last(history, MARKER_OF_1_2)[:1]):
         if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):  # release 1.2 refused these too
-            one_of("parameter", name, READERS)
+            one_of("parameter", name, READERS, WHERE_LISTED)
 
 
 def _inputs_of_own_notebook(typed: Mapping[str, Any], injected: list[str]) -> Inputs:
     """The parameters are those of the cells that declare several as ours do. With no such cell, all known names are."""
     declared: dict[str, Any] = {}
-    for source in typed.get("In", []):
+    for source in cells.history_in(typed):
         annotated = re.findall(r"(?m)^(\w+): *(?:int|float|str|bool|list)\b", source)
         if len(READERS.keys() & annotated) > 1:
             declared |= cells.literals(source)

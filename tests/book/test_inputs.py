@@ -225,3 +225,11 @@ def test_the_path_of_a_method_may_hold_spaces(start):
     values = {"methods": "converged, my work.py:mine"}
     read_parameters(values)
     assert values["methods"][-3:] == ["sdr-converged", "path-following-converged", "my work.py:mine"]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "mark"), [("svg", b"<svg"), ("jpg", b"JFIF"), ("jpeg", b"JFIF"), ("tiff", b"II*"), ("eps", b"%!PS")]
+)
+def test_a_figure_is_saved_in_any_format(start, suffix, mark):
+    start(CELL).save(plt.Figure((1, 1)), "rate", [suffix])
+    assert mark in Path(f"runs/figures/rate.{suffix}").read_bytes()

@@ -47,7 +47,10 @@ def test_a_field_in_a_cell_of_its_own_is_used(kernel, first_cells):
 def test_a_line_that_is_commented_out_stops_the_run(kernel):
     parameters, set_up, *_ = sources("06")
     kernel.run(edited(parameters, num_users=2), set_up, parameters.replace("\nnum_users", "\n# num_users"))
-    assert "Put back the line `num_users = 4`" in kernel.attempt(set_up).error
+    assert "num_users still has the value from a line that is no longer" in kernel.attempt(set_up).error
+    for _ in range(2):
+        assert kernel.run("globals().pop('num_users');", set_up, set_up).text == ""
+        assert kernel.value("(num_users, run.scenario.num_users)") == (4, 4)
 
 
 def test_in_a_released_copy_the_title_then_fits_the_data(kernel):
@@ -73,7 +76,7 @@ def test_renaming_or_removing_any_line_stops_and_names_it(kernel):
         kernel.run(parameters.replace(f"\n{name}:", f"\n{name}_:"))
         assert f"'{name}_'. Did you mean '{name}'?" in kernel.attempt(set_up).error
         kernel.run(re.sub(f"\n{name}:.*", "", parameters))
-        assert f"must set {name}." in kernel.attempt(set_up).error
+        assert f"{name} still has the value" in kernel.attempt(set_up).error
 
 
 @pytest.mark.parametrize("first_cells", [sources("07")[:2], RELEASED["1.2/07"]], ids=["today", "1.2"])
@@ -142,6 +145,50 @@ def test_every_released_copy_is_known_to_be_at_its_defaults(copy, tmp_path, monk
     namespace = {}
     exec("\n".join(RELEASED[copy]), namespace)
     assert (namespace["run"].changed, namespace["run"].setup, *capsys.readouterr()) == ({}, "", "", "")
+
+
+def test_a_variable_called_in_does_no_harm(kernel):
+    parameters, set_up, *_ = sources("06")
+    kernel.run(edited(parameters, setup="guo2020"), "import numpy as np\nIn = np.eye(4)\nnum_antennas = 8", set_up)
+    assert kernel.value("run.scenario.num_antennas") == 8
+    kernel.run(*RELEASED["1.2/06"])
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("%%time\nnum_antennas = 8", 8),
+        ("%time num_antennas = 8", 8),
+        ("%%capture\n%time 1\nnum_antennas = 8", 8),
+        ("%%timeit -n1 -r1\nnum_antennas = 8", 4),  # which Python keeps to itself
+    ],
+)
+def test_a_default_that_is_set_under_a_magic_overrides_the_set_up(kernel, cell, expected):
+    parameters, set_up, *_ = sources("06")
+    kernel.run(edited(parameters, setup="guo2020"), cell, set_up)
+    assert kernel.value("run.scenario.num_antennas") == expected
+
+
+@pytest.mark.parametrize("has_run", [False, True])
+def test_a_colon_in_place_of_the_equals_sign_stops_the_run(kernel, has_run):
+    parameters, set_up, *_ = sources("06")
+    if has_run:
+        kernel.run(parameters, set_up)
+    for slipped in [[parameters.replace("num_users: int = 4", "num_users: 2")], [parameters, "num_users: 2"]]:
+        kernel.run(*slipped)
+        assert "Write `num_users = ...`" in kernel.attempt(set_up).error
+    kernel.run("num_users = 2", set_up)
+    assert kernel.value("run.scenario.num_users") == 2
+
+
+@pytest.mark.parametrize("line", ["trails = 3", "xyz = 3", "trials = 'many'", "methods = ['sdp']"])
+def test_a_mistyped_parameter_stops_in_one_line(kernel, line):
+    parameters, set_up, *_ = sources("06")
+    kernel.run(f"{parameters}\n{line}")
+    (shown,) = kernel.client.execute_interactive(set_up, output_hook=lambda _: None)["content"]["traceback"]
+    assert shown.startswith("Stopped: ")
+    assert "\n" not in shown
+    assert "bs_axis" not in shown
 
 
 def test_the_first_open_cell_points_to_the_folded_one(kernel):

@@ -159,7 +159,7 @@ def test_an_added_line_is_used_or_refused(start):
     for line in ["num_user = 2", "phase_bits = 1", "K = 2"]:
         with pytest.raises(ValueError, match=f"unknown parameter '{line.split()[0]}'"):
             start(f"{shipped_cell('04')}\n{line}")
-    start.namespace["In"].append(CELL.replace("32", "3 2"))
+    start.namespace["_ih"].append(CELL.replace("32", "3 2"))
     with pytest.raises(ValueError, match="syntax error in line 3"):
         start()
 
