@@ -76,7 +76,7 @@ class Run:
         self.use_stored = inputs.values.get("use_stored", True)
         self.how = {name: value for name, value in inputs.values.items() if name in HOW_TO_RUN}
         self.setup = self._setup_words(self.scenario)
-        self._fetched: dict[str, tuple[Study, pd.DataFrame]] = {}  # the latest results under each name
+        self._fetched: dict[str, tuple[Study, pd.DataFrame]] = {}  # what `results` last gave, by name
         if notebook is None:
             self._standing_excuse = notebook_copies.excuse_for_checks(inputs, NO_EFFECT_ON_RESULTS)
             self._watch: Watch = notebook_copies.CopyWatch(namespace, inputs)
@@ -118,12 +118,13 @@ class Run:
         notes = []
         for name, study in studies.items():
             tables[name], note = self._fetch(name, study, save, recheck)
+            self._fetched[name] = (study, tables[name].copy())  # the reader may go on to edit the table
             notes.append(note)
         stored.show_notes(notes)
         return tables
 
     def add_methods(self, name: str, methods: Sequence[CurveLike]) -> pd.DataFrame:
-        """`results` for the latest study of this `name` with further `methods`. Only those are computed."""
+        """`results` for its last study of this `name`, with further `methods`. Only those are computed."""
         self._check_parameters()
         study, begun = self._fetched[name]
         table, note = self._fetch(name, stored.with_methods(study, methods), save=True, recheck=True, begun=begun)
@@ -218,9 +219,7 @@ class Run:
     ) -> tuple[pd.DataFrame, stored.Note]:
         target = self.out_dir / "data" / f"{name}.csv" if save else None
         words = titles.setup_words(study, self._inputs.values.get("setup", ""), ignored=study.axes)
-        table, note = stored.fetch(name, study, self.use_stored, self.how, target, words, recheck, begun)
-        self._fetched[name] = (study, table.copy())  # the reader may go on to edit the table
-        return table, note
+        return stored.fetch(name, study, self.use_stored, self.how, target, words, recheck, begun)
 
     def _check_parameters(self) -> None:
         try:

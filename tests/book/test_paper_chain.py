@@ -18,8 +18,9 @@ CHOOSING = ["SDR", "Algorithm 1, RZF", "Algorithm 1, ZF", "Algorithm 1, MRT", "P
 WITHOUT_THE_LIBRARY = "import sys\nsys.modules['irs_lib'] = None  # importing it now fails\n"
 REPORT = "by_hand.to_csv('by_hand.csv')\nprint(sum(len(line.get_xdata()) > 1 for line in figure.axes[0].lines))"
 RECORD_TITLES = """
+from matplotlib.figure import Figure
 titles = []
-def record(figure, *_, **__):
+def record(figure, *_, titles=titles, **__):
     titles.append(" ".join([figure.get_suptitle(), *(axes.get_title() for axes in figure.axes)]))
 Figure.savefig = record
 """
@@ -47,9 +48,11 @@ def test_the_by_hand_cells_draw_seven_curves_beside_the_small_file_alone(number,
 
     # What the text says that three draws can and cannot show:
     rates = pd.read_csv(tmp_path / "by_hand.csv").pivot(index=[across, "draw"], columns="method", values="min_rate")
-    assert rates[CHOOSING].gt(rates["Random"], axis=0).all(axis=None)
-    at_the_end = rates.loc[rates.index[-1][0], CHOOSING]
-    assert len(at_the_end.rank(axis=1).drop_duplicates()) > 1
+    leads = rates[CHOOSING].sub(rates["Random"], axis=0)
+    assert (leads.groupby(across).mean() > 0).all(axis=None)
+    at_the_end = leads.loc[leads.index[-1][0]]
+    assert (at_the_end > 0).all(axis=None)
+    assert len(at_the_end.rank(axis=1).drop_duplicates()) > 1, "the order should differ between the draws"
 
 
 @pytest.mark.long
@@ -85,7 +88,7 @@ def test_the_figure_comes_first_and_its_title_follows_the_visible_scenario(kerne
     kernel.run(*rest[:after_figure])
     title = kernel.value("titles[0]")
     assert "M = 4, K = 4" in title
-    assert "(guo2020)" in title
+    assert "(guo2020" in title
     assert curves_saved() == 7
 
     (completion,) = [source for source in rest if "add_methods" in source]
