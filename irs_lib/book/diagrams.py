@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.patches import Circle, Rectangle
 
@@ -155,16 +156,18 @@ def surface(axes: Axes, owner: np.ndarray, title: str = "", marked: np.ndarray |
         linewidth=8 / columns,
     )
 
-    for element, user in enumerate(owner):
-        row, column = divmod(element, columns)
-        if user >= 0 and num_elements <= MOST_NUMBERED_TILES:
+    # Numbers and frames are drawn in bulk, which is many times quicker than an artist for each tile.
+    row, column = np.divmod(np.arange(num_elements), columns)
+    if num_elements <= MOST_NUMBERED_TILES:
+        for user in range(last_user + 1):
+            x = column[owner == user] + 0.5
+            y = row[owner == user] + 0.5
             ink = _legible_on(user_colour(user))
-            number = axes.text(column + 0.5, row + 0.5, str(user + 1), ha="center", va="center")
-            number.set(size=70 / columns, color=ink, in_layout=False)  # measuring every number would slow the layout
-        if marked is not None and marked[element]:
-            corner = (column + 0.1, row + 0.1)
-            axes.add_patch(Rectangle(corner, 0.8, 0.8, fill=False, edgecolor="k", linewidth=13 / columns))
-    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False, ylim=(rows, 0))
+            axes.scatter(x, y, s=(55 / columns) ** 2, color=ink, marker=f"${user + 1}$", linewidths=0, zorder=3)
+    if marked is not None:
+        frames = [Rectangle((column[each] + 0.1, row[each] + 0.1), 0.8, 0.8) for each in np.flatnonzero(marked)]
+        axes.add_collection(PatchCollection(frames, facecolor="none", edgecolor="k", linewidth=13 / columns))
+    axes.set(aspect="equal", title=title, xticks=[], yticks=[], frame_on=False, xlim=(0, columns), ylim=(rows, 0))
 
 
 def ranked_gains(axes: Axes, gains: np.ndarray, owner: np.ndarray, user: int) -> None:

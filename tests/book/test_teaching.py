@@ -132,10 +132,12 @@ def test_a_comparison_needs_two_sides():
         compare("SINR", ours=[1, 2])
 
 
-def test_the_surface_frames_the_marked_elements():
+def test_the_surface_numbers_its_tiles_and_frames_the_marked_ones():
     axes = Figure().subplots()
     diagrams.surface(axes, np.array([0, 1, 1, 0, 2]), marked=np.array([0, 1, 0, 0, 1], bool))
-    assert [tuple(np.floor(frame.get_xy())) for frame in axes.patches] == [(1, 0), (1, 1)]
+    _tiles, *numbers, frames = axes.collections
+    assert [tuple(np.floor(frame.vertices[0])) for frame in frames.get_paths()] == [(1, 0), (1, 1)]
+    assert np.floor(numbers[1].get_offsets()).tolist() == [[1, 0], [2, 0]]
 
 
 def test_ranked_gains_keep_each_element_with_its_owner():
