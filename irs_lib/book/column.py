@@ -1,6 +1,6 @@
 """The size, type and legend of a figure for one column of a paper."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,10 +29,11 @@ def column_style() -> Iterator[Figure]:
         yield Figure((COLUMN_WIDTH_INCHES, 1), layout="constrained")
 
 
-def finish_column(figure: Figure, entries: dict[str, Any], note: str = "") -> Figure:
+def finish_column(figure: Figure, entries: dict[str, Any], note: str = "", foremost: Collection[str] = ()) -> Figure:
     """Fit ticks and markers to print, and add the legend of the `entries` below. Call it inside `column_style`.
 
-    The `note` heads the legend. The figure gets the height that its panels and its legend need.
+    The `note` heads the legend, and the lines of the `foremost` methods are bold and on top. The figure gets the height
+    that its panels and its legend need.
     """
     for axes in figure.axes:
         axes.label_outer()
@@ -40,6 +41,8 @@ def finish_column(figure: Figure, entries: dict[str, Any], note: str = "") -> Fi
         axes.grid(True, color="0.9", linewidth=0.4)
         for line in axes.lines:
             line.set(markersize=0.65 * line.get_markersize(), markeredgewidth=0.7)
+            if line.get_gid() in foremost:
+                line.set(linewidth=1.7, zorder=3)
 
     for columns in (2, 1):
         figure.legends.clear()

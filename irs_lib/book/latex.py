@@ -1,8 +1,11 @@
-"""A table for LaTeX, in which every label stays text."""
+"""A table for LaTeX, in which a label is mathematics just where it is in a figure, and is otherwise text."""
 
+import re
 import unicodedata
 
 import pandas as pd
+
+from irs_lib.book.looks import is_mathematics
 
 __all__ = ["escaped", "tabular"]
 
@@ -26,13 +29,43 @@ COMMANDS = {
 }
 GREEK_LETTERS = "αβγδεζηθικμνξπρστυφχψωΓΔΘΞΠΣΦΨΩ"
 ACCENTS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030a": "r", "\u030c": "v"}
+# The other characters that pdfLaTeX reads as they are. It has the second lot only in its T1 fonts.
+KNOWN = (
+    "¡¢£¤¥¦§¨©ª¬®¯°²³´µ¶·¸¹º¼½¾¿ÆÇØæç÷ĀāĂăĊċĒēĔĕĖėĞğĠġĢģĪīĬĭİıĲĳĶķĻļŁłŅņŌōŎŏŐőŒœŖŗŞşŢţŪūŬŭŰűŻżƒȘșȚțȲȳ"
+    "ḍḥḷṃṅṇṛṣṭẞ‐‑‒—‖‘’“”†‡•…‰€₩℃№™←↑→↓"
+)
+KNOWN_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ‚„‹›"
 
 
 def escaped(text: str) -> str:
     """LaTeX that prints the text as it stands. A character that pdfLaTeX lacks is printed as its Unicode number."""
     one_line = " ".join(unicodedata.normalize("NFC", text).split())
-    latex = "".join(_escaped_character(character) for character in one_line)
-    if latex.startswith(("[", "*")):  # at the start of a row, either would be read as part of the \\ before it
+    return _safe_at_start_of_row(_as_text(one_line))
+
+
+def _label(text: str) -> str:
+    """LaTeX for a label, of which the parts between dollar signs are mathematics if a figure would typeset them."""
+    one_line = " ".join(unicodedata.normalize("NFC", text).split())
+    if not is_mathematics(one_line):
+        return escaped(text)
+    parts = re.split(r"(?<!\\)\$", one_line)
+    parts[::2] = [_as_text(part.replace(r"\$", "$")) for part in parts[::2]]
+    parts[1::2] = [f"${_as_mathematics(part)}$" for part in parts[1::2]]
+    return _safe_at_start_of_row("".join(parts))
+
+
+def _as_text(text: str) -> str:
+    return "".join(map(_escaped_character, text))
+
+
+def _as_mathematics(formula: str) -> str:
+    """Matplotlib takes a few characters in a formula that LaTeX does not."""
+    formula = re.sub(r"(?<!\\)[#%&]", r"\\\g<0>", formula)
+    return re.sub(r"[^ -~]", lambda found: rf"\mbox{{{_escaped_character(found[0])}}}", formula)
+
+
+def _safe_at_start_of_row(latex: str) -> str:
+    if latex.startswith(("[", "*")):  # either would be read as part of the \\ before it
         return "{}" + latex
     return latex
 
@@ -40,8 +73,10 @@ def escaped(text: str) -> str:
 def _escaped_character(character: str) -> str:
     if character in COMMANDS:
         return COMMANDS[character]
-    if character.isascii() and character.isprintable():
+    if (character.isascii() and character.isprintable()) or character in KNOWN:
         return character
+    if character in KNOWN_IN_T1:
+        return rf"{{\fontencoding{{T1}}\selectfont {character}}}"
     if character in GREEK_LETTERS:
         name = unicodedata.name(character).split()[-1]
         return f"$\\{name.capitalize() if character.isupper() else name.lower()}$"
@@ -52,10 +87,10 @@ def _escaped_character(character: str) -> str:
 
 
 def tabular(cells: pd.DataFrame) -> str:
-    """A `tabular` that needs no package, with the index as its first column. Every cell and heading is escaped."""
+    """A `tabular`, with the index as its first column. It needs no package, unless a label's mathematics does."""
 
     def row(texts: list) -> str:
-        return " & ".join(escaped(str(text)) for text in texts) + r" \\"
+        return " & ".join(_label(str(text)) for text in texts) + r" \\"
 
     lines = [r"\begin{tabular}{l" + "r" * len(cells.columns) + "}", r"\hline"]
     lines.append(row([cells.index.name or "", *cells.columns]))

@@ -97,11 +97,12 @@ def line_styles(table: pd.DataFrame, methods: Sequence[CurveLike] = ()) -> dict[
 
 def as_text(text: str) -> str:
     """The text for Matplotlib: a line that is valid mathematics is typeset, and any other is shown as typed."""
-    lines = [line if _is_mathematics(line) else re.sub(r"(?<!\\)\$", r"\\$", line) for line in text.split("\n")]
+    lines = [line if is_mathematics(line) else re.sub(r"(?<!\\)\$", r"\\$", line) for line in text.split("\n")]
     return "\n".join(lines)
 
 
-def _is_mathematics(line: str) -> bool:
+def is_mathematics(line: str) -> bool:
+    """Whether Matplotlib can typeset the parts of the line that stand between dollar signs."""
     dollars = re.findall(r"(?<!\\)\$", line)
     holds_prices = re.search(r"\$\d[^$\\]*[\s-]\$\d", line)  # as in "$5 or $10"
     if not dollars or len(dollars) % 2 or holds_prices:

@@ -44,6 +44,7 @@ __all__ = [
 
 TITLE_CHARACTERS_PER_INCH = 12
 MOST_TICKS = 8  # an axis with more points than this gets round numbers as its ticks
+POSITION_COLUMNS = ("surface_x_m", "x_m")  # so do these, whose points follow from a map
 MOST_MARKERS = 16  # a curve with more points than this has a marker on only some of them
 
 plt.rcParams.update(EMBEDDED_FONTS)  # Matplotlib reads this when the user saves, so it cannot be set figure by figure
@@ -179,7 +180,7 @@ def mark_axis(axes: Axes, x: str, ticks: Sequence[float], spacing: str = "linear
     if spacing == "log":
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
-    if spacing != "linear" or len(ticks) <= MOST_TICKS:
+    if spacing != "linear" or (len(ticks) <= MOST_TICKS and x not in POSITION_COLUMNS):
         positions = range(len(ticks)) if spacing == "even" else ticks
         axes.set_xticks(positions, [as_text(typeset(tick)) for tick in ticks])
     elif x == "iteration":
@@ -218,7 +219,7 @@ def legend_entries(figure: Figure, order: Sequence[str] = ()) -> dict[str, Any]:
         drawn += [*axes.lines, *axes.collections]
     # Matplotlib starts the label of an unnamed line with "_". A method's line has a gid, and may have any label.
     named = [artist for artist in drawn if artist.get_gid() or not str(artist.get_label()).startswith("_")]
-    places = {name: place for place, name in enumerate(order)}
+    places = {name: place for place, name in enumerate(dict.fromkeys(order))}
     named.sort(key=lambda artist: (places.get(artist.get_gid(), len(order)), artist.get_zorder()))
     return {str(artist.get_label()): artist for artist in named}
 
@@ -323,25 +324,28 @@ def column_figure(
     no_gain_for: Sequence[str] = (),
     intervals: str = "bars",
     note: str = "",
+    foremost: Sequence[str] = (),
+    geometric: bool = False,
 ) -> Figure:
     """`curves` for one column of a paper: 3.5 inches wide, in 9 pt type, with no title. Save it with `savefig`.
 
     Nothing in it is transparent, so it can be saved as EPS. Given a `baseline` method, a second panel shows the paired
     gain over it, which parts curves that lie close. That panel leaves out the methods in `no_gain_for`, which suits one
-    so far below that it would squeeze the rest. A `note`, such as the number of draws, heads the legend.
+    so far below that it would squeeze the rest. A `note`, such as the number of draws, heads the legend. The
+    `foremost` methods come first in it, and their lines are bold.
     """
     y = value_column(table, y)
     options: dict[str, Any] = {"methods": methods, "spacing": spacing, "intervals": intervals}
     with column_style() as figure:
         column = figure.subplots(2 if baseline else 1, sharex=True, squeeze=False)[:, 0]
-        curves(column[0], table, x, y, **options)
+        curves(column[0], table, x, y, geometric=geometric, **options)
         if baseline:
             ylabel = _column_gain_label(table, y, line_styles(table, methods)[baseline]["label"])
             gains = paired_gain(table, baseline, value=y)
             is_shown = (gains.method == baseline) | ~gains.method.isin(no_gain_for)
             curves(column[1], gains[is_shown], x, "gain", ylabel=ylabel, **options)
             column[0].set_ylabel(column[0].get_ylabel().replace(", ", ",\n"))  # half a column is too low for one line
-        return finish_column(figure, legend_entries(figure, ranking(table, x, y)), note)
+        return finish_column(figure, legend_entries(figure, [*foremost, *ranking(table, x, y)]), note, foremost)
 
 
 def _column_gain_label(table: pd.DataFrame, y: str, baseline_label: str) -> str:
@@ -351,7 +355,9 @@ def _column_gain_label(table: pd.DataFrame, y: str, baseline_label: str) -> str:
     return f"{score.gain_words.capitalize()} ({score.gain_unit}) over\n{baseline_label}"
 
 
-def distribution_figure(table: pd.DataFrame, *, methods: Sequence[CurveLike] = (), note: str = "") -> Figure:
+def distribution_figure(
+    table: pd.DataFrame, *, methods: Sequence[CurveLike] = (), note: str = "", foremost: Sequence[str] = ()
+) -> Figure:
     """Each method's distribution function of the score, from a table at one point, in the style of `column_figure`.
 
     Draws that are out of reach count in the total, so their method's curve ends below 1.
@@ -372,7 +378,7 @@ def distribution_figure(table: pd.DataFrame, *, methods: Sequence[CurveLike] = (
         xlabel = axis_label(score.column) if score.unit == "dBm" else score.label
         axes.set(xlabel=xlabel, ylabel="Share of draws at or below", ylim=(-0.02, 1.02))
         order = list(summary.sort_values("mean", ascending=False, kind="stable").method)
-        return finish_column(figure, legend_entries(figure, order), note)
+        return finish_column(figure, legend_entries(figure, [*foremost, *order]), note, foremost)
 
 
 def gain_table(

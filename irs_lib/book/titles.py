@@ -1,5 +1,6 @@
 """The words of a title or a caption. They are read from what the figure shows, so the two cannot disagree."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -14,7 +15,7 @@ from irs_lib.model.scenario import Scenario
 from irs_lib.study.case import Case
 from irs_lib.study.sweep import Study
 
-__all__: list[str] = []
+__all__ = ["caption"]
 
 Shown = Scenario | Study | Sequence[Scenario | Study]
 
@@ -28,6 +29,20 @@ SYMBOLS = {
 }
 # A title states these whenever they are set, since a reader would otherwise assume the paper's ideal case.
 ALWAYS_STATED = {"sinr_db": "SINR {} dB", "phase_bits": "{}-bit phases", "estimation_nmse": "NMSE {}"}
+MAX_CAPTION_LENGTH = 55  # characters in a line, so that it fits one column
+
+
+def caption(shown: Study | Sequence[Study], stating: str = "M K N P") -> str:
+    """What a figure holds fixed, and its number of draws, for the `note` of `plots.column_figure`."""
+    studies = [shown] if isinstance(shown, Study) else shown
+    draws = min(study.trials for study in studies)
+    lines = [""]
+    for part in [*statements(shown, stating.split()), f"{draws} draws" if draws > 1 else "one draw"]:
+        if len(lines[-1] + part) > MAX_CAPTION_LENGTH:
+            lines.append("")
+        lines[-1] += f"{part}, "
+    text = "\n".join(line.strip() for line in lines).removesuffix(",")
+    return re.sub(r"\b(\w) =", r"$\1$ =", text)  # symbols are in italics
 
 
 def statements(shown: Shown, symbols: Collection[str]) -> list[str]:

@@ -327,12 +327,12 @@ def test_a_distribution_rises_by_one_share_at_each_draw_and_refuses_mixed_points
         plots.distribution_figure(made_up("a"))
 
 
-def test_a_latex_table_keeps_every_label_as_text():
+def test_a_latex_table_keeps_text_as_text():
     cells = pd.DataFrame({"100% & more": ["−1.0 ± 0.1", "∞"]}, index=[r"\input{a_b} $x^2$ #1", "[12]\n\nα é 中"])
     assert latex.tabular(cells).splitlines()[2:6] == [
         r" & 100\% \& more \\",
         r"\hline",
-        r"\textbackslash{}input\{a\_b\} \$x\textasciicircum{}2\$ \#1 & $-$1.0 $\pm$ 0.1 \\",
+        r"\textbackslash{}input\{a\_b\} $x^2$ \#1 & $-$1.0 $\pm$ 0.1 \\",
         r"{}[12] $\alpha$ \'{e} [U+4E2D] & $\infty$ \\",
     ]
 
@@ -352,3 +352,35 @@ def test_a_long_title_stays_on_its_figure():
     plots.curves(axes, made_up([RZF]), "power_dbm")
     plots.finish(figure, "A title that goes on and on (guo2020, K = 2, direct_loss_db = 30) " * 3, 2)
     assert figure.texts[0].get_window_extent().width < figure.bbox.width
+
+
+@pytest.mark.parametrize(
+    ("label", "written"),
+    [
+        (r"Proposed ($\rho=0.1$) & 5%", r"Proposed ($\rho=0.1$) \& 5\%"),
+        ("$5 or $10", r"\$5 or \$10"),
+        (r"$\input{secret}$", r"\$\textbackslash{}input\{secret\}\$"),
+        (r"$ρ$ at \$3", r"$\mbox{$\rho$}$ at \$3"),
+        ("François, 5° and 3 µs", "François, 5° and 3 µs"),
+        ("Wałęsa", r"Wał{\fontencoding{T1}\selectfont ę}sa"),
+    ],
+)
+def test_a_label_is_mathematics_in_the_table_just_where_it_is_in_a_figure(label, written):
+    assert latex.tabular(pd.DataFrame({"a": [1]}, index=[label])).splitlines()[4] == rf"{written} & 1 \\"
+
+
+def test_the_foremost_curve_leads_the_legend_and_lies_on_top():
+    table = made_up(["a", "b", "c"], [0])
+    for figure in (
+        plots.column_figure(table, "power_dbm", foremost=["b"]),
+        plots.distribution_figure(table, foremost=["b"]),
+    ):
+        assert legend(figure)[0] == "b"
+        for quality in ("get_linewidth", "get_zorder"):
+            a, b, c = (getattr(line, quality)() for line in figure.axes[0].lines)
+            assert b > max(a, c)
+
+
+def test_the_ticks_of_a_position_are_round():
+    table = made_up("a", [5.25, 26.25, 99.75]).rename(columns={"power_dbm": "surface_x_m"})
+    assert all(tick % 5 == 0 for tick in plots.column_figure(table, "surface_x_m").axes[0].get_xticks())
