@@ -38,6 +38,14 @@ class Checkpoint:
                     outcomes[trial] = row
         return outcomes
 
+    def read_scores(self, key: str | None) -> np.ndarray:
+        """All the scores that are kept under a key, in order."""
+        if not (self.path and key):
+            return np.empty(0)
+        with self._transaction(self.path) as database:
+            rows = database.execute("SELECT min_rate FROM draws WHERE cell = ? ORDER BY trial", (key,))
+            return np.array([score for (score,) in rows])
+
     def write(self, key: str | None, draws: np.ndarray, outcomes: np.ndarray) -> None:
         """Keep the outcomes `[draws, 3]`: all of them or, on any failure, none."""
         if self.path and key:

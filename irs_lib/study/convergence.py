@@ -10,7 +10,7 @@ import pandas as pd
 
 from irs_lib.methods.fairness import warn_of_handicaps
 from irs_lib.methods.feasible import feasible
-from irs_lib.methods.method import Method
+from irs_lib.methods.method import Curve, Method
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.methods.solve import as_solution, checked_problem, warn_of_failed_solves
 from irs_lib.methods.user_errors import showing_users_lines
@@ -19,7 +19,7 @@ from irs_lib.model.arrays import single_blas_thread
 from irs_lib.model.channels import Channels, EmptyDrawsWarning, check_channels, noise_in_force, warn_of_empty_draws
 from irs_lib.model.checks import real_number
 from irs_lib.model.estimation import estimate
-from irs_lib.model.objectives import MIN_RATE, SumRate
+from irs_lib.model.objectives import MIN_RATE, Objective, SumRate
 from irs_lib.optimum.balanced_sinr import balance
 from irs_lib.optimum.sum_rate import best_precoder
 from irs_lib.study.curves import Bound, CurveLike, as_curves
@@ -88,11 +88,7 @@ def convergence(
             scores[curve.name] = trace.ending_at(problem.objective.score(solution.sinr))
         warn_of_failed_solves(curve.name, solution.failed_solves)
 
-    table = _table(scores, channels.trial_ids, problem.objective.column)
-    table.attrs["looks"] = {curve.name: curve.look() for curve in curves}
-    if isinstance(problem.objective, SumRate):
-        table.attrs["weighted"] = bool(problem.objective.weights)
-    return table
+    return scores_as_table(scores, curves, channels.trial_ids, problem.objective)
 
 
 class _Iterate(NamedTuple):
@@ -174,7 +170,9 @@ def _effective(channels: Channels, draws: np.ndarray, reflection: np.ndarray) ->
     return channels.bs_irs[picked] @ reflected + channels.direct[picked]
 
 
-def _table(scores: dict[str, np.ndarray], trial_ids: np.ndarray, column: str) -> pd.DataFrame:
+def scores_as_table(
+    scores: dict[str, np.ndarray], curves: Sequence[Curve], trial_ids: np.ndarray, objective: Objective
+) -> pd.DataFrame:
     """The rows for each method's scores `[iterations + 1, T]`. A single row of scores becomes a flat line."""
     longest = max(map(len, scores.values()))
     parts = []
@@ -183,5 +181,10 @@ def _table(scores: dict[str, np.ndarray], trial_ids: np.ndarray, column: str) ->
             values = values.repeat(longest, axis=0)
         iteration = np.arange(len(values)).repeat(len(trial_ids))
         trial = np.tile(trial_ids, len(values))
-        parts.append(pd.DataFrame({"method": name, "iteration": iteration, "trial": trial, column: values.ravel()}))
-    return pd.concat(parts, ignore_index=True)
+        columns = {"method": name, "iteration": iteration, "trial": trial, objective.column: values.ravel()}
+        parts.append(pd.DataFrame(columns))
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs["looks"] = {curve.name: curve.look() for curve in curves}
+    if isinstance(objective, SumRate):
+        table.attrs["weighted"] = bool(objective.weights)
+    return table

@@ -15,6 +15,7 @@ from joblib.externals.loky import get_reusable_executor
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from tqdm import tqdm
 
+from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.methods.user_modules import code_in, users_files
 from irs_lib.model.checks import whole_number
 
@@ -63,6 +64,7 @@ def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: st
         raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
 
 
+@showing_users_lines
 def _call(function: Callable, task: tuple) -> Any:
     # joblib's workers name "loky" as their way to start processes. A pool that a method spawns would hang on that name.
     if multiprocessing.get_start_method(allow_none=True) == "loky":

@@ -5,6 +5,7 @@ import pytest
 
 import irs_lib as irs
 from irs_lib import paper
+from irs_lib.study.study_convergence import convergence_of
 
 CHANNELS = irs.Scenario(3, 6, 2, direct_loss_db=20).draw(5)[[1, 4]]
 
@@ -147,3 +148,28 @@ def test_with_an_estimate_a_method_keeps_the_point_that_only_seems_best():
     expected = np.array([true[believed[:count].argmax(0), draws] for count in range(1, 9)])
     assert (np.diff(expected, axis=0) < 0).any()
     np.testing.assert_allclose(irs.convergence(channels, searching, estimation_nmse=0.3).min_rate, expected.ravel())
+
+
+def test_a_studys_convergence_holds_each_last_value_and_keeps_only_numbered_methods(tmp_path):
+    calls = []
+
+    def counted(H, G, D, rng):
+        calls.append("numbered")
+        yield from np.exp(1j * rng.uniform(0, 6, (2, len(G))))
+
+    scenario = irs.Scenario(3, 5, 2)
+    methods = ["allocation-rzf", irs.Method("counted", counted, version=1)]
+    study = irs.Study(scenario, methods, 3, 7, power_dbm=0, phase_bits=2)
+    first, second = (convergence_of(study, 1, checkpoint=tmp_path / "kept.sqlite") for _ in range(2))
+    assert (len(calls), first.equals(second)) == (3, True)
+    unpadded = irs.convergence(scenario.draw(3, 7), methods, 0, seed=7, phase_bits=2)
+    assert first.merge(unpadded).equals(unpadded)
+    np.testing.assert_allclose(first[first.iteration == 5].min_rate, study.run(1, progress=False).min_rate)
+
+    unnumbered = irs.Study(scenario, irs.Method("counted", counted), 3, 7)
+    calls.clear()
+    for _ in range(2):
+        convergence_of(unnumbered, 1, checkpoint=tmp_path / "kept.sqlite")
+    assert len(calls) == 6
+    with pytest.raises(ValueError, match="at one point"):
+        convergence_of(irs.Study(scenario, methods, power_dbm=[0, 10]))
