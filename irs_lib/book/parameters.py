@@ -10,6 +10,7 @@ from typing import Any
 from irs_lib.methods.table import GROUPS, with_readings
 from irs_lib.methods.user_file import names_code_file
 from irs_lib.model import checks
+from irs_lib.model.objectives import SumRate
 from irs_lib.model.scenario import FIELD_CHECKS, PER_USER_FIELDS, POSITION_FIELDS
 from irs_lib.study.curves import as_curve, named_curves
 from irs_lib.study.workers import check_jobs
@@ -206,6 +207,17 @@ def _paths(name: str, value: Any) -> list[str]:
     return [path for path in paths if path]
 
 
+def _weights(name: str, value: Any) -> list[float] | None:
+    if _as_number(value) is None:
+        return None
+    return list(SumRate([_as_number(item) for item in items_of(name, value)]).weights)
+
+
+def _parts_left_out(name: str, value: Any) -> list[str]:
+    items = [] if value is None else items_of(name, value)
+    return [checks.one_of(f"value of {name}", item, ["joint", "upper-bound", "position"]) for item in items]
+
+
 def _jobs(name: str, value: Any) -> int:
     return check_jobs(_as_number(value))
 
@@ -216,7 +228,7 @@ _positive = _number(checks.real_number, least=1e-3)
 
 LIST_ITEM_READERS: dict[str, Reader] = {
     **dict.fromkeys(["element_counts", "iteration_counts", "guo_element_counts"], _count),
-    **dict.fromkeys(["powers_dbm", "errors_db", "guo_powers_dbm", "surface_places"], _real),
+    **dict.fromkeys(["powers_dbm", "errors_db", "guo_powers_dbm", "surface_places", "sinrs_db"], _real),
     **dict.fromkeys(["distance_factors", "spacings_wavelengths"], _positive),
     "direct_losses_db": _number(checks.real_number, least=0),
     "rician_factors": _number(FIELD_CHECKS["rician_factor"]),
@@ -232,7 +244,11 @@ READERS: dict[str, Reader] = {
     **dict.fromkeys(["seed", "max_draws"], _number(checks.whole_number, least=0)),
     **dict.fromkeys(["correlated", "use_stored"], _boolean),
     "out_dir": _out_dir,
-    "power_dbm": _real,
+    **dict.fromkeys(["power_dbm", "sinr_db"], _real),
+    "objective": partial(checks.one_of, choices=["min-rate", "sum-rate", "least-power"]),
+    "weights": _weights,
+    "estimation_nmse": _number(checks.real_number, least=0),
+    "leave_out": _parts_left_out,
     "noise_dbm": _number(checks.or_none(checks.real_number)),
     "phase_bits": _number(_phase_bits),
     "bandwidth_hz": _number(checks.real_number, least=1),

@@ -14,12 +14,15 @@ from typing import Any
 
 from irs_lib.book import cells
 from irs_lib.book.inputs import SCENARIO_DEFAULTS, Inputs, combine
-from irs_lib.book.parameters import READERS, WHERE_LISTED
+from irs_lib.book.parameters import WHERE_LISTED
 from irs_lib.book.watch import Watch
 from irs_lib.model.checks import one_of
 
 __all__: list[str] = []
 
+NOTEBOOKS = list(json.loads(Path(__file__).with_suffix(".json").read_bytes()).values())
+# Those of release 1.3. A name that came later may be a variable of the reader's here.
+PARAMETERS = {*SCENARIO_DEFAULTS, "surface_places", "timed_trials"}.union(*(each["defaults"] for each in NOTEBOOKS))
 MARKER_OF_1_2 = "# Parameters (click to open)"
 FIRST_LINE_OF_1_1 = "setup: str ="
 LEAST_SHARE_OF_NAMES = 0.75  # with fewer of a released notebook's names, the caller is a notebook of the reader's own
@@ -39,7 +42,7 @@ def read_inputs(typed: Mapping[str, Any]) -> Inputs:
     # A name that the copy does not declare is a parameter only if the reader has set it for this run.
     own_variables = set(original["reassigned"])
     if since_parameters:
-        own_variables |= READERS.keys() - cells.assigned_in(since_parameters)
+        own_variables |= PARAMETERS.difference(cells.assigned_in(since_parameters))
         own_variables.difference_update(cells.assigned_in(since_parameters[:1]))
     own_variables.difference_update(original["defaults"], injected)
     typed = {name: value for name, value in typed.items() if name not in own_variables}
@@ -51,7 +54,7 @@ def original_of(names: Collection[str]) -> dict[str, Any] | None:
     """The released notebook whose parameters and imports best match these globals, if any does."""
     best = None
     best_score = 0
-    for notebook in json.loads(Path(__file__).with_suffix(".json").read_bytes()).values():
+    for notebook in NOTEBOOKS:
         expected = [*notebook["defaults"], *notebook["imports"]]
         present = sum(name in names for name in expected)
         score = present - 2 * (len(expected) - present)
@@ -83,13 +86,13 @@ class CopyWatch(Watch):
 
 def _check_for_misspelling(typed: Mapping[str, Any], declared: dict[str, Any], history: list[str]) -> None:
     """A copy may leave a parameter out, or keep variables in its first cell, unless that looks like a slip."""
-    others = [name for name in typed if name not in READERS]
+    others = [name for name in typed if name not in PARAMETERS]
     for name in declared.keys() - typed.keys():
         for misspelt in difflib.get_close_matches(name, others, n=1, cutoff=0.65):
             one_of("parameter", misspelt, declared, WHERE_LISTED)
     for name in cells.assigned_in(cells.since_last(history, MARKER_OF_1_2)[:1]):
-        if difflib.get_close_matches(name.lower(), READERS, cutoff=0.85):  # release 1.2 refused these too
-            one_of("parameter", name, READERS, WHERE_LISTED)
+        if difflib.get_close_matches(name.lower(), PARAMETERS, cutoff=0.85):  # release 1.2 refused these too
+            one_of("parameter", name, PARAMETERS, WHERE_LISTED)
 
 
 def _inputs_of_own_notebook(typed: Mapping[str, Any], injected: list[str]) -> Inputs:
@@ -97,9 +100,9 @@ def _inputs_of_own_notebook(typed: Mapping[str, Any], injected: list[str]) -> In
     declared: dict[str, Any] = {}
     for source in cells.history_in(typed):
         annotated = re.findall(r"(?m)^(\w+): *(?:int|float|str|bool|list)\b", source)
-        if len(READERS.keys() & annotated) > 1:
+        if len(PARAMETERS.intersection(annotated)) > 1:
             declared |= cells.literals(source)
-    names = [name for name in declared or typed if name in READERS and name in typed]
+    names = [name for name in declared or typed if name in PARAMETERS and name in typed]
     defaults = {name: SCENARIO_DEFAULTS.get(name, typed[name]) for name in names}
     given = injected if declared else [*injected, *names]
     return combine({name: typed[name] for name in [*names, *injected] if name in typed}, defaults, given)

@@ -85,3 +85,10 @@ def test_a_parameter_of_ones_own_stays_so_when_a_release_takes_its_name():
 def test_a_slip_in_a_parameter_of_ones_own_stops_the_run(line, own, message):
     with pytest.raises(ValueError, match=message):
         run_with_own(CELL + line, own=own)
+
+
+@pytest.mark.usefixtures("start")
+def test_a_script_keeps_its_own_variables_with_the_names_of_later_parameters():
+    namespace = {"trials": 3, "objective": len, "weights": "w.npy"}
+    assert Run(namespace).changed == {"trials": 3}
+    assert (namespace["objective"], namespace["weights"]) == (len, "w.npy")

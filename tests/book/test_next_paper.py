@@ -1,7 +1,9 @@
-"""The functions that notebook 15 defines: where it puts the surface, and what it writes for pgfplots."""
+"""Notebook 15: the functions that it defines, and what a researcher gets from it."""
 
 import ast
 import io
+import json
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -9,6 +11,8 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import FIXTURES, injected
+from live import sources
 
 import irs_lib as irs
 from irs_lib import paper
@@ -66,5 +70,115 @@ def test_the_file_for_pgfplots_has_each_mean_and_half_width():
 
 def test_the_example_is_algorithm_1_when_there_is_one_user():
     channels = irs.Scenario(3, 6, 1).draw(2)
-    example, algorithm_1 = (irs.solve(channels, each).reflection for each in (function("compromise"), "allocation-rzf"))
+    example, algorithm_1 = (irs.solve(channels, each).reflection for each in (function("mine"), "allocation-rzf"))
     np.testing.assert_allclose(example, algorithm_1, atol=1e-9)
+
+
+QUICK = {
+    "trials": 4, "timed_trials": 1, "jobs": 1, "num_elements": 6, "element_counts": [4, 6], "powers_dbm": [-10, 0],
+    "surface_places": [0.5],
+}  # fmt: skip
+FEW = {"methods": ["no-irs", "allocation-rzf"], "leave_out": ["joint", "upper-bound", "position"]}
+THEIRS = "def mine(H, G, D, rng):\n    return paper.random_phases(rng, len(G))\n"
+NOTE_LEGENDS = """
+legends = {}
+def show(figure, name):
+    (legend,) = figure.legends
+    legends[name.removeprefix("next_paper_")] = [text.get_text() for text in [legend.get_title(), *legend.texts]]
+"""
+
+
+def run_all(kernel, edit=lambda source: source, **parameters):
+    """Run All after an `edit` of the cells. Returns each figure's caption and legend, and all that was warned of."""
+    first, *rest = sources("15")
+    warned = ""
+    for source in [first, injected(**QUICK | parameters), *map(edit, rest)]:
+        warned += kernel.run(source).warned
+        if "def show(" in source:
+            kernel.run(NOTE_LEGENDS)
+    return kernel.value("legends"), warned
+
+
+def with_method(cell):
+    return lambda source: cell if source.startswith("def mine(") else source
+
+
+@pytest.mark.long
+def test_the_readers_method_replaces_the_example_in_a_live_kernel(kernel):
+    theirs = irs.solve(irs.Scenario(num_elements=6).draw(4), lambda H, G, D, rng: paper.random_phases(rng, 6), -10)
+    labelled = THEIRS + 'proposed = irs.Method("mine", mine, label="Lucky", version="code")'
+    for cell, label, has_run in [(THEIRS, "Proposed", False), (labelled, "Lucky", True), (THEIRS, "Proposed", True)]:
+        if has_run:
+            run_all(kernel, **FEW)
+        legends, _ = run_all(kernel, with_method(cell), **FEW)
+        assert kernel.value("at_point.min_rate.head(4).tolist()") == pytest.approx(theirs.min_rate)
+        assert {name: texts[1] for name, texts in legends.items()} == {
+            "convergence": f"{label}, final rate only: {theirs.min_rate.mean():.2f}",
+            **dict.fromkeys(["power", "elements", "distribution", "time"], label),
+        }
+    kernel.run(sources("15")[2], THEIRS)  # `proposed` now holds the example, and `mine` does not
+    assert "holds another function" in kernel.attempt(sources("15")[3]).error
+
+
+@pytest.mark.long
+def test_the_notebooks_own_route_through_a_file_works_as_written(kernel, tmp_path):
+    (route,) = re.findall(r"\*\*Use a file.*\n.*", "\n".join(cell.source for cell in CELLS))
+    file, *imports, name, _ = re.findall(r"`(.+?)`", route.replace("`irs`", ""))
+    (tmp_path / file).write_text("\n".join([*imports, sources("15")[2].replace("Proposed", "From a file")]))
+    legends, _ = run_all(kernel, **FEW | {"methods": ["allocation-rzf", name.strip('"')]})
+    assert legends["power"][1:] == ["From a file", "Algorithm 1, RZF"]
+
+
+@pytest.mark.long
+def test_the_convergence_figure_ends_at_each_final_value_on_all_the_draws(kernel):
+    legends, _ = run_all(kernel, power_dbm=30, direct_loss_db=60, leave_out=["position"])
+    caption, *labels = legends["convergence"]
+    assert caption.endswith("4 draws")
+    means = kernel.value("at_point.groupby('method').min_rate.mean().to_dict()")
+    assert sorted(label.rpartition(" ")[2] for label in labels) == sorted(f"{mean:.2f}" for mean in means.values())
+    kernel.run("(axes,) = convergence_figure(progress, one_point).axes")
+    ends = kernel.value("{line.get_gid(): line.get_xydata()[-1].tolist() for line in axes.lines}")
+    assert {name: y for name, (_, y) in ends.items()} == pytest.approx(means, abs=1e-6)
+    assert all(15 < x < kernel.value("float(axes.get_xlim()[1])") for x, _ in ends.values())
+
+
+@pytest.mark.long
+def test_captions_follow_the_scenario_that_was_studied(kernel):
+    def edit(source):
+        return source.replace("scenario = run.scenario", 'scenario = irs.load_setup("guo2020")')
+
+    legends, _ = run_all(kernel, edit, **FEW, phase_bits=2)
+    assert legends["power"][0] == "$M$ = 4, $K$ = 4, $N$ = 100, 2-bit phases, 4 draws"
+
+
+@pytest.mark.long
+def test_the_sum_rate_has_its_own_benchmark_and_no_bound(kernel):
+    setting = {"objective": "sum-rate", "weights": "1,2,3,4", "estimation_nmse": 0.01, "leave_out": "position"}
+    legends, warned = run_all(kernel, **setting)
+    assert set(legends["power"][1:]) == {"Proposed", "WMMSE", "Joint ascent", "Algorithm 1, RZF", "No-IRS"}
+    assert "no fair benchmark" not in warned
+    axes = {"objective": irs.SumRate([1, 2, 3, 4]), "estimation_nmse": 0.01, "power_dbm": -10}
+    expected = irs.sweep(irs.Scenario(num_elements=6), "wmmse", 4, jobs=1, progress=False, **axes).sum_rate
+    assert kernel.value("at_point[at_point.method == 'wmmse'].sum_rate.tolist()") == pytest.approx(expected)
+    _, warned = run_all(kernel, **setting, methods=["sdr-eased"])
+    assert "'sdr-eased' chooses its phases for the min-rate" in warned
+
+
+@pytest.mark.long
+def test_under_least_power_a_lead_is_a_saving(kernel):
+    legends, _ = run_all(kernel, objective="least-power", methods=["no-irs"], sinrs_db=[0, 5], leave_out="position")
+    assert "convergence" not in legends
+    assert "Lower bound" in legends["power"]
+    leads = kernel.value("summary.iloc[:, 1].to_dict()")
+    assert not leads["No-IRS"].startswith("−")
+    assert leads["Lower bound"].startswith("−")
+
+
+@pytest.mark.long
+def test_the_copy_from_release_1_3_gives_the_numbers_that_it_gave(kernel, tmp_path):
+    first, *rest = json.loads((FIXTURES / "notebook_15_1.3.json").read_text(encoding="utf-8"))
+    kernel.run(first, "objective = weights = 'variables of my own'", injected(**QUICK, use_stored=False), *rest)
+    now, _ = irs.load_results(tmp_path / "runs/data/next_paper_power.csv")
+    then, _ = irs.load_results(FIXTURES / "results_1.3_notebook_15.csv")
+    pd.testing.assert_frame_equal(now[now.method != "upper-bound"], then[then.method != "upper-bound"], atol=2e-3)
+    assert "Compromise" in (tmp_path / "runs/tables/next_paper.tex").read_text(encoding="utf-8")
