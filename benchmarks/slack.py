@@ -10,6 +10,8 @@ TRIALS = 20
 POWERS_DBM = range(-30, 31, 5)
 NO_DIRECT = {"direct_loss_db": np.inf}
 SIGHT = {"rician_factor": 10}
+SPREAD_OUT = {"irs_ue_distance_m": (5, 10, 15, 20)}
+ONE_FAR = {"irs_ue_distance_m": (10, 10, 10, 30)}
 SETTINGS = {  # the fields of the scenario, and the phase bits
     "the paper's": ({}, None),
     "one bit": ({}, 1),
@@ -21,8 +23,10 @@ SETTINGS = {  # the fields of the scenario, and the phase bits
     "Rician factor 10": (SIGHT, None),
     "Rician factor 10, K = M = 4": (SIGHT | {"num_antennas": 4}, None),
     "Rician factor 10, no direct link": (SIGHT | NO_DIRECT, None),
-    "the same, M = 16, K = 8": (SIGHT | NO_DIRECT | {"num_antennas": 16, "num_users": 8}, None),
-    "the same, M = 32, K = 16": (SIGHT | NO_DIRECT | {"num_antennas": 32, "num_users": 16}, None),
+    "the same, users 5, 10, 15 and 20 m from the surface": (SIGHT | NO_DIRECT | SPREAD_OUT, None),
+    "the same, users at 10, 10, 10 and 30 m": (SIGHT | NO_DIRECT | ONE_FAR, None),
+    "the same, all at 10 m, M = 16, K = 8": (SIGHT | NO_DIRECT | {"num_antennas": 16, "num_users": 8}, None),
+    "the same, all at 10 m, M = 32, K = 16": (SIGHT | NO_DIRECT | {"num_antennas": 32, "num_users": 16}, None),
 }
 
 

@@ -38,7 +38,12 @@ SCENARIOS = {
     "1.3": {"turned": irs.Scenario(3, 12, 2, **PLACES, **SIGHT, irs_plane="xz", bs_axis="y")},
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
-CHANGED_RESULTS = {"1.0": ["joint", "upper-bound"], "1.1": ["upper-bound"], "1.2": ["upper-bound"], "1.3": []}
+CHANGED_RESULTS = {
+    "1.0": ["joint", "upper-bound"],
+    "1.1": ["upper-bound"],
+    "1.2": ["upper-bound"],
+    "1.3": ["upper-bound"],
+}
 # Two defaults have changed. For the noise, None stands for what the channels carry, or else for −104 dBm. The
 # old default silently gave wrong rates on the draws of any scenario with another noise.
 OLD_NOISE, NEW_NOISE = "noise_dbm=-104.0", "noise_dbm=None"

@@ -15,10 +15,10 @@ from irs_lib.model.channels import Channels
 from irs_lib.model.checks import boolean, real_number, whole_number
 from irs_lib.model.max_min import max_min_sinr
 from irs_lib.model.progress import progress_bar
-from irs_lib.optimum.antennas import tighten_zero_forcing
 from irs_lib.optimum.bound import FAINT_GAIN, ROUNDING_MARGIN, check_bound_sizes, sinr_bound
 from irs_lib.optimum.reach import path_lengths
 from irs_lib.optimum.relaxation import HALVES, as_signs, first_factor, tighten
+from irs_lib.optimum.weighted import tighten_weighted
 
 __all__ = [
     "MAX_ELEMENTS", "MAX_WIDTH", "QUIET_SECONDS", "STEPS_A_NODE", "Nodes", "Round", "branch_and_bound",
@@ -159,7 +159,11 @@ def _examine(channels: Channels, nodes: Nodes, goal: np.ndarray, ceiling: np.nda
     if alive.size:
         left, goal = left[alive], goal[alive]
         bound, peak = tighten(left, factor[alive], goal, STEPS_A_NODE, 0, any_gain=True)
-        bound = tighten_zero_forcing(left, peak.factor, np.where(bound < goal, 0, goal), STEPS_A_NODE, 0, any_gain=True)
+        still_open = bound >= goal
+        if still_open.any():
+            bound[still_open] = tighten_weighted(
+                left[still_open], peak.factor[still_open], goal[still_open], STEPS_A_NODE, 0
+            )
         # Split where a strong path is most undecided.
         strength = path_lengths(left.bs_irs, left.irs_ue @ peak.multipliers, left.direct)[:, :-1]
         priority = strength * (1 - np.vecdot(peak.factor[:, :-1], peak.factor[:, -1:]) ** 2)

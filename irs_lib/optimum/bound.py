@@ -10,10 +10,11 @@ from irs_lib.model.channels import Channels, check_channels, noise_in_force, war
 from irs_lib.model.checks import MAX_ELEMENTS, MAX_PHASE_BITS, boolean, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
 from irs_lib.model.progress import progress_bar
-from irs_lib.optimum.antennas import tighten_error_sum, tighten_zero_forcing
-from irs_lib.optimum.certificates import dimension_bound, direction_bound
+from irs_lib.optimum.antennas import tighten_error_sum
+from irs_lib.optimum.certificates import direction_bound
 from irs_lib.optimum.reach import gram_side
 from irs_lib.optimum.relaxation import as_signs, first_factor, tighten
+from irs_lib.optimum.weighted import tighten_weighted
 
 __all__ = [
     "FAINT_GAIN",
@@ -31,7 +32,7 @@ __all__ = [
 ]
 
 ROUNDING_MARGIN = 1e-7  # above the rounding error at the highest SNR that `Channels` accepts
-FAINT_GAIN = 1e10 * NO_PATH_GAIN  # if a user's SNR cannot pass this, the simplest inequalities are tight enough
+FAINT_GAIN = 1e10 * NO_PATH_GAIN  # if a user's SNR cannot pass this, that SNR is a tight enough bound
 MAX_PATH_ENTRIES = 2**26  # of the matrix of paths, NMK
 MAX_SIDE = 4097  # of the Gram matrix whose top eigenvalue a certificate needs: 256 MiB
 LARGE_SIDE = 1000  # with a larger Gram matrix one draw takes seconds, so the progress bar shows at once
@@ -90,13 +91,11 @@ def upper_bound(
 def sinr_bound(channels: Channels, phase_bits: int | None, max_steps: int, tolerance: float) -> np.ndarray:
     """`upper_bound` as an SINR `[T]`, for channels with unit power and noise."""
     channels = channels.evenly_split()
-    single_user_snr = channels.peak_gain().min(1)  # of the weakest user, served alone with all the power
-    sinr = np.minimum(single_user_snr, dimension_bound(channels))
-    has_paths = single_user_snr > FAINT_GAIN
+    sinr = channels.peak_gain().min(1)  # of the weakest user, served alone with all the power
+    has_paths = sinr > FAINT_GAIN
     if has_paths.any():
         channels = channels[has_paths]
-        best = direction_bound(channels, sinr[has_paths])
-        best = _tighten_all(channels, first_factor(channels), best, max_steps, tolerance)
+        best = _tighten_all(channels, first_factor(channels), sinr[has_paths], max_steps, tolerance)
         if phase_bits in (1, 2):  # these grids are choices of signs, to which a real factor applies
             signs = as_signs(channels, phase_bits)
             best = _tighten_all(signs, first_factor(signs, real=True), best, max_steps, tolerance)
@@ -107,9 +106,10 @@ def sinr_bound(channels: Channels, phase_bits: int | None, max_steps: int, toler
 def _tighten_all(
     channels: Channels, factor: np.ndarray, known: np.ndarray, max_steps: int, tolerance: float
 ) -> np.ndarray:
-    """The least of the SINRs `known` `[T]` and the three inequalities that need a search, which starts at `factor`."""
+    """The least of the SINRs `known` `[T]` and the other four bounds. Each gives up where it cannot gain."""
     best, peak = tighten(channels, factor, known, max_steps, tolerance)
-    best = tighten_zero_forcing(channels, peak.factor, best, max_steps, tolerance)
+    best = direction_bound(channels, best)
+    best = tighten_weighted(channels, peak.factor, best, max_steps, tolerance)
     return tighten_error_sum(channels, peak.factor, best, max_steps)
 
 

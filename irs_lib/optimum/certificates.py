@@ -1,7 +1,7 @@
 """Inequalities that every feasible point obeys. Each gives an SINR that no phases and no beamformer can exceed.
 
 A certificate is such an inequality with its free parameters filled in. It is valid for any values of them, and good
-values make it tight. The channels have unit power and noise. Notebook 13 derives the inequalities.
+values make it tight. The channels have unit power and noise.
 """
 
 import numpy as np
@@ -9,19 +9,10 @@ import numpy as np
 from irs_lib.model.arrays import abs2, hermitian
 from irs_lib.model.channels import Channels
 from irs_lib.model.rates import signal_and_interference
-from irs_lib.optimum.reach import best_weights, path_lengths, path_matrix, reach
+from irs_lib.optimum.reach import best_weights, path_lengths, reach
+from irs_lib.released import retired_names
 
-__all__ = [
-    "MAX_DOMINANT_DIRECTIONS",
-    "NEWTON_STEPS",
-    "certify",
-    "dimension_bound",
-    "direction_bound",
-    "dominant_direction_bound",
-    "largest_norm",
-    "path_matrix",
-    "relaxation_bound",
-]
+__all__ = ["MAX_DOMINANT_DIRECTIONS", "NEWTON_STEPS", "certify", "direction_bound", "relaxation_bound"]
 
 MAX_DOMINANT_DIRECTIONS = 3  # that `direction_bound` tries to project out
 NEWTON_STEPS = 6  # in solving the inequality of `relaxation_bound` for t
@@ -30,7 +21,7 @@ NEWTON_STEPS = 6  # in solving the inequality of `relaxation_bound` for t
 def relaxation_bound(channels: Channels, multipliers: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """The dual of the rank relaxation, `[T]`, from any Λ `[T, K, K]`. The factor `[T, N + 1, r]` only picks weights.
 
-    If all users reach t, then Σ_k √(t |Λ_kk|² − Σ_{i≠k} |Λ_ki|²) ≤ ‖EΛ‖ whenever the roots are real.
+    If all users reach t, then Σ_k √(t |Λ_kk|² − Σ_{i≠k} |Λ_ki|²) ≤ ‖EΛ‖ whenever the roots are real (notebook 13).
     A factor of real type gives the bound for φ_n = ±1, which does not hold for other phases.
     """
     usable = np.isfinite(multipliers).all((1, 2)) & (abs2(multipliers).diagonal(0, 1, 2).min(1) > 0)
@@ -52,25 +43,15 @@ def relaxation_bound(channels: Channels, multipliers: np.ndarray, factor: np.nda
     return t0 + s**2
 
 
-def dimension_bound(channels: Channels) -> np.ndarray:
-    """The SINR `[T]` allowed by the dimensions that the links span. It is below M / (K − M) for K > M.
-
-    In the dual uplink K t / (1 + t) = Σ_m λ_m / (1 + λ_m), with λ the eigenvalues of E Diag(q) Eᴴ. Writing
-    E = [cH, D] [ΦG / c; I] with c = max_k ‖g_k‖ shows that λ_m ≤ 2 σ_m([cH, D])².
-    """
-    c = np.linalg.norm(channels.irs_ue, axis=1).max(1)[:, None, None]
-    singular = np.linalg.svd(np.concatenate([c * channels.bs_irs, channels.direct], axis=2), compute_uv=False)
-    eigenvalue_bounds = 2 * singular[:, : channels.num_users] ** 2
-    missing_dimensions = channels.num_users - eigenvalue_bounds.shape[1]
-    error_sum = missing_dimensions + (1 / (1 + eigenvalue_bounds)).sum(1)  # K / (1 + t)
-    return (eigenvalue_bounds / (1 + eigenvalue_bounds)).sum(1) / error_sum
-
-
 def direction_bound(channels: Channels, known: np.ndarray) -> np.ndarray:
     """The lesser of the SINRs `known` `[T]` and those allowed when H has a few dominant directions (line of sight).
 
-    For K ≤ M, t ≤ K − 1 + 1 / Σ_m σ_m(E)⁻². Projecting r directions out of E leaves E', with σ_{m+r}(E) ≤ σ_m(E'),
-    and the surface moves the singular values of D' by at most max ‖H'ΦG‖ in Euclidean norm.
+    For K ≤ M, no precoder beats zero forcing by more than K − 1. To see it, let t > K − 1. The uplink's error
+    covariance C = (I + Q^½ Γ Q^½)⁻¹ has the diagonal 1 / (1 + t), so no eigenvalue of it is above K / (1 + t). Then
+    Γ⁻¹ = Q^½ C (I − C)⁻¹ Q^½ has a trace of at most 1 / (1 + t − K). That is, t ≤ K − 1 + 1 / Σ_m σ_m(E)⁻².
+
+    Projecting r directions out of E leaves E', with σ_{m+r}(E) ≤ σ_m(E') by interlacing. By Mirsky's inequality, the
+    surface moves the singular values of D' by at most max ‖H'ΦG‖ in Euclidean norm.
     """
     num_users = channels.num_users
     best = known.copy()
@@ -108,12 +89,4 @@ def certify(draw: Channels, multipliers: np.ndarray, factor: np.ndarray) -> floa
     return float(relaxation_bound(draw, multipliers[None], np.asarray(factor, complex)[None])[0])
 
 
-def dominant_direction_bound(draw: Channels) -> float:
-    """`direction_bound` for one draw."""
-    return float(direction_bound(draw, np.full(1, np.inf))[0])
-
-
-def largest_norm(paths: np.ndarray, weights: np.ndarray) -> float:
-    """`reach` for one set of paths `[N, L]`: ‖vᵀ paths‖ cannot exceed it while all |v_n| ≤ 1."""
-    no_direct = np.zeros((1, paths.shape[1], 1))
-    return float(reach(paths.T[None], np.ones((1, len(paths), 1)), no_direct, np.append(weights, 0)[None])[0])
+__getattr__ = retired_names(__name__)

@@ -40,7 +40,7 @@ class Bound(Curve):
 
 UPPER_BOUND = Bound(
     "upper-bound", upper_bound, "Upper bound", "#000000", "_", (0, (6, 2)),
-    version=3, batched=True, limits=bound_limits, iterative=True,
+    version=4, batched=True, limits=bound_limits, iterative=True,
 )  # fmt: skip
 CurveLike = MethodLike | Bound
 

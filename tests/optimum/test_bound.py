@@ -57,8 +57,8 @@ def test_under_line_of_sight_the_antennas_side_removes_most_of_the_slack(antenna
 
 
 @pytest.mark.parametrize("phase_bits", [None, 1, 2])
-def test_the_sum_of_errors_tightens_the_bound_for_fewer_users_than_antennas(phase_bits, monkeypatch):
-    channels = irs.Scenario(4, 5, 3, rician_factor=10, direct_loss_db=np.inf).draw(4)
+def test_the_sum_of_errors_tightens_the_bound_for_more_users_than_antennas(phase_bits, monkeypatch):
+    channels = irs.Scenario(2, 5, 3, rician_factor=10, direct_loss_db=np.inf).draw(4)
     tightened = irs.upper_bound(channels, 10, phase_bits=phase_bits, max_steps=40)
     assert (exhaustive_rate(channels, 10, 2 ** (phase_bits or 2)) <= tightened).all()
     monkeypatch.setattr(bound, "tighten_error_sum", lambda channels, factor, known, max_steps: known)
@@ -93,9 +93,10 @@ def test_the_bound_holds_on_degenerate_channels_at_any_snr(case):
         assert exhaustive_rate(channels, power_dbm, 4) <= irs.upper_bound(channels, power_dbm, max_steps=12) < 51
 
 
-def test_with_links_of_rank_one_only_the_count_of_dimensions_is_tight():
+def test_with_links_of_rank_one_the_bound_knows_the_ceiling():
     channels = DEGENERATE["rank one"]  # two users share one dimension, so t < 1
-    assert irs.upper_bound(channels, at_snr(channels, 0))[0] < irs.upper_bound(channels, at_snr(channels, 60))[0] < 1
+    low, high = (irs.upper_bound(channels, at_snr(channels, snr_db))[0] for snr_db in (0, 60))
+    assert low < high < 1 + 1e-4
 
 
 @pytest.mark.parametrize("phase_bits", [None, 2])
