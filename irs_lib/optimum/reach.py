@@ -1,7 +1,7 @@
 """An upper bound on ‖HΦG + D‖ over all phases. Every certificate uses it to remove the phases from its inequality.
 
-With v = [φ; 1], ‖HΦG + D‖² = vᴴRv, where R is the Gram matrix of the N + 1 paths. For any weights y > 0, that is at
-most s Σy, where s is the top eigenvalue of Diag(y)^-½ R Diag(y)^-½. For real v, Re R takes the place of R.
+With v = [φ; 1], ‖HΦG + D‖² = vᴴΠv, where Π is the Gram matrix of the N + 1 paths. For any weights ν > 0, that is at
+most Σν times the top eigenvalue of Diag(ν)^-½ Π Diag(ν)^-½. For real v, Re Π takes the place of Π.
 """
 
 import numpy as np
@@ -25,9 +25,9 @@ def path_lengths(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> 
 
 
 def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """The lengths y `[T, N + 1]` of the rows of RL, or of Re(R) L if the factor L `[T, N + 1, r]` is real.
+    """The lengths ν `[T, N + 1]` of the rows of ΠL, or of Re(Π) L if the factor L `[T, N + 1, r]` is real.
 
-    They make `reach` exact for the relaxation when LLᴴ maximises tr(RX) over the matrices X ⪰ 0 of unit diagonal.
+    They make `reach` exact for the relaxation when LLᴴ maximises tr(ΠX) over the matrices X ⪰ 0 of unit diagonal.
     """
     squares = np.zeros(factor.shape[:2])
     bs_irs_h = hermitian(bs_irs)
@@ -35,7 +35,7 @@ def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, fac
         effective = bs_irs @ (column[:, :-1] * irs_ue) + column[:, -1:] * direct
         for_elements = np.vecdot(irs_ue, bs_irs_h @ effective)
         for_direct = np.vecdot(direct, effective).sum(1)
-        product = np.column_stack([for_elements, for_direct])  # R times this column of L
+        product = np.column_stack([for_elements, for_direct])  # Π times this column of L
         squares += abs2(product) if np.iscomplexobj(factor) else product.real**2
     return np.sqrt(squares)
 
@@ -43,10 +43,10 @@ def best_weights(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, fac
 def reach(
     bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, weights: np.ndarray, real: bool = False
 ) -> np.ndarray:
-    """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (signs, if `real`), from any y ≥ 0 `[T, N + 1]`."""
+    """A number `[T]` that ‖HΦG + D‖ cannot exceed for any phases (signs, if `real`), from any ν ≥ 0 `[T, N + 1]`."""
     mean = weights.mean(1, keepdims=True)
     weights = np.divide(weights, mean, out=np.ones(weights.shape), where=mean > 0)
-    weights = np.maximum(weights, 1e-12)  # the inequality needs y > 0
+    weights = np.maximum(weights, 1e-12)  # the inequality needs ν > 0
     scale = weights[..., None] ** -0.5
     gram = _smaller_gram(bs_irs, scale[:, :-1] * irs_ue, scale[:, -1:] * direct, real)
     return np.sqrt(np.linalg.eigvalsh(gram)[:, -1] * weights.sum(1))
@@ -77,9 +77,9 @@ def _smaller_gram(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, re
 
 
 def _gram_of_rows(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray, real: bool) -> np.ndarray:
-    """The lower triangle of R or Re R, `[T, N + 1, N + 1]`, which is all that `eigvalsh` reads.
+    """The lower triangle of Π or Re Π, `[T, N + 1, N + 1]`, which is all that `eigvalsh` reads.
 
-    Each path is an outer product, so R is an entrywise product of two Gram matrices, and the paths are never formed.
+    Each path is an outer product, so Π is an entrywise product of two Gram matrices, and the paths are never formed.
     """
     trials, num_elements, _ = irs_ue.shape
     gram = np.zeros((trials, num_elements + 1, num_elements + 1), complex)

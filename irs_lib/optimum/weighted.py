@@ -1,12 +1,13 @@
-"""The weighted bound: one inequality for K ≤ M, with a test matrix Y for the antennas and a weight x_k for each user.
+"""The weighted bound: one inequality for K ≤ M, with a test matrix Y for the antennas and a weight ξ_k for each user.
 
 Under a line of sight, every reflection leaves the base station in one direction. The rank relaxation loses that fact,
-and this bound keeps it. Let y hold the K smallest eigenvalues of Y ≻ 0, from a up to b. Let m be their mean under the
-weights, which sum to 1, with the largest weight on the smallest eigenvalue. If every user reaches t ≥ ab/m² − 1, then
+and this bound keeps it. Let λ_1 ≤ … ≤ λ_K be the smallest eigenvalues of Y ≻ 0. The weights sum to 1, and λ̄ is the
+weighted mean of those eigenvalues, with the largest weight on the smallest. With Ξ = Diag(ξ) and
+Δ(λ) = (λ_K − λ)(λ − λ_1) / λ, if every user reaches an SINR t ≥ Δ′(λ̄), then
 
-    m √t − (b − m)(m − a) / (m √t) ≤ ‖YEX‖,    X = Diag(x).
+    λ̄ √t − Δ(λ̄) / √t ≤ ‖YEΞ‖.
 
-Notebook 13 proves it. Any Y and x give a valid bound, so the search for them decides only how tight it is.
+Notebook 13 proves it. Any Y and ξ give a valid bound, so the search for them decides only how tight it is.
 The channels have unit power and noise.
 """
 
@@ -23,11 +24,12 @@ from irs_lib.optimum.relaxation import tighten
 
 __all__ = ["Choice", "choose", "tighten_weighted", "weighted_bound"]
 
-MAX_ROUNDS = 30  # spent on choosing Y and x
-MAX_CLIMB_STEPS = 24  # then spent on bounding ‖YEX‖ over the phases
+MAX_ROUNDS = 30  # spent on choosing Y and ξ
+MAX_CLIMB_STEPS = 24  # then spent on bounding ‖YEΞ‖ over the phases
 HALVING_ROUND = 3  # the steps shrink like 1 / round, to half their first length by this one
 TRIAL_ROUNDS = 2  # no draw is given up before this round
 LEAST_EIGENVALUE = 1e-13  # relative to the largest; anything less is rounding error
+LEAST_GAIN = 0.01  # an estimate that beats the known SINR by less than this share is not followed up
 LEAST_WEIGHT = 1e-6
 TINY_GAIN = 1e-100  # added to a gain that may be zero
 STIR = 0.04  # random entries of this size keep the factor's columns apart; once parallel, they would stay so
@@ -39,9 +41,9 @@ class Choice(NamedTuple):
     test: np.ndarray
     """Y, `[T, M, M]`."""
     weights: np.ndarray
-    """x, `[T, K]`."""
+    """ξ, `[T, K]`."""
     factor: np.ndarray
-    """A relaxed L that makes ‖YEX‖ large, `[T, N + 1, r]`."""
+    """A relaxed L that makes ‖YEΞ‖ large, `[T, N + 1, r]`."""
     sinr: np.ndarray
     """An estimate of the bound that they give, `[T]`. It is no bound itself."""
 
@@ -50,27 +52,28 @@ class _Terms(NamedTuple):
     """The terms of the inequality, each `[T, 1]`."""
 
     mean: np.ndarray
-    """m."""
+    """λ̄."""
     loss: np.ndarray
-    """d(m) = (b − m)(m − a) / m."""
+    """Δ(λ̄)."""
     slope: np.ndarray
-    """d′(m) = ab/m² − 1."""
+    """Δ′(λ̄) = λ_1 λ_K / λ̄² − 1."""
     sinr: np.ndarray
     """The largest t that the inequality allows."""
 
 
 def _solve(eigenvalues: np.ndarray, weights: np.ndarray, norm: np.ndarray) -> _Terms:
-    """Solve the quadratic in √t, for rising y `[T, K]`, falling x `[T, K]` and ‖YEX‖ `[T, 1]`."""
-    a, b = eigenvalues[:, :1], eigenvalues[:, -1:]
+    """Solve the quadratic in √t, for rising λ `[T, K]`, falling ξ `[T, K]` and ‖YEΞ‖ `[T, 1]`."""
+    smallest = eigenvalues[:, :1]
+    largest = eigenvalues[:, -1:]
     mean = np.vecdot(weights, eigenvalues)[:, None]
-    loss = np.abs((b - mean) * (mean - a)) / mean
-    slope = a * b / mean**2 - 1
+    loss = np.abs((largest - mean) * (mean - smallest)) / mean  # rounding may put the mean just outside
+    slope = smallest * largest / mean**2 - 1
     root = (norm + np.sqrt(norm**2 + 4 * mean * loss)) / (2 * mean)
     return _Terms(mean, loss, slope, np.maximum(root**2, slope))
 
 
 def weighted_bound(test: np.ndarray, weights: np.ndarray, norm: np.ndarray) -> np.ndarray:
-    """The SINR `[T]` allowed for K ≤ M, by any Y ≻ 0 `[T, M, M]` and x > 0 `[T, K]`, if ‖YEX‖ ≤ `norm` `[T]`."""
+    """The SINR `[T]` allowed for K ≤ M, by any Y ≻ 0 `[T, M, M]` and ξ > 0 `[T, K]`, if ‖YEΞ‖ ≤ `norm` `[T]`."""
     num_users = weights.shape[1]
     total = weights.sum(1, keepdims=True)
     norm = norm[:, None] / total
@@ -87,13 +90,14 @@ def tighten_weighted(
     bound = known.copy()
     if not 1 < channels.num_users <= channels.num_antennas:
         return bound
-    choice = choose(channels, factor, known, min(max_steps, MAX_ROUNDS))
-    useful = choice.sinr < known
+    worthwhile = known / (1 + LEAST_GAIN)
+    choice = choose(channels, factor, worthwhile, min(max_steps, MAX_ROUNDS))
+    useful = choice.sinr < worthwhile
     if useful.any():
         draws = channels[useful]
         test, weights, factor, _ = (field[useful] for field in choice)
         scale = weights[:, None]
-        tested = Channels(test @ draws.bs_irs, draws.irs_ue * scale, test @ draws.direct * scale)  # its E is YEX
+        tested = Channels(test @ draws.bs_irs, draws.irs_ue * scale, test @ draws.direct * scale)  # its E is YEΞ
         squared_norm, _ = tighten(
             tested, factor, np.full(len(draws), np.inf), min(max_steps, MAX_CLIMB_STEPS), tolerance,
             objective=_log_squared_norm, certificate=_squared_reach,
@@ -103,18 +107,18 @@ def tighten_weighted(
 
 
 def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds: int) -> Choice:
-    """Y and x, from a game that starts at the relaxed `factor`.
+    """Y and ξ, from a game that starts at the relaxed `factor`.
 
-    The factor moves to enlarge ‖YEX‖, and then Y and x move to lower the bound. They answer a running mean of each
+    The factor moves to enlarge ‖YEΞ‖, and then Y and ξ move to lower the bound. They answer a running mean of each
     user's e_k e_kᴴ, in ever shorter steps, because answering only the last move would go round in circles.
     A draw leaves once its estimate is above `known` `[T]`.
     """
     trials, num_antennas, num_users = channels.direct.shape
     real = not np.iscomplexobj(factor)
-    stir = STIR * complex_normal(generator(0, 0, Stream.SEARCH), *factor.shape[1:]).T
+    stir = STIR * complex_normal(generator(0, 0, Stream.SEARCH), *factor.shape[1:]).T.copy()
     draws = np.arange(trials)
     paths = Paths.of(channels)
-    columns = _unit_rows(factor.mT)
+    columns = _unit_rows(factor.mT.copy())
     effective = paths.effective(columns).reshape(trials, -1, num_antennas, num_users)
     covariances = _covariances(effective)
     weights = _as_weights((abs2(effective).sum((1, 2)) + TINY_GAIN) ** -0.5)
@@ -150,23 +154,23 @@ def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds
 def _better_test(
     covariances: np.ndarray, weights: np.ndarray, eigenvalues: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Y `[T, M, M]` and its y `[T, K]`, one step on from the last y. Without one, the y that is best at high SNR.
+    """Y `[T, M, M]` and its λ `[T, K]`, one step on from the last λ. Without one, the λ that is best at high SNR.
 
-    Y takes the eigenvectors of Σ x_k² e_k e_kᴴ, and dims the strongest most. An eigenvalue above b would only enlarge
-    ‖YEX‖, so the M − K + 1 weakest directions all get b = 1.
+    Y takes the eigenvectors of Σ ξ_k² e_k e_kᴴ, and dims the strongest most. An eigenvalue above λ_K would only enlarge
+    ‖YEΞ‖, so the M − K + 1 weakest directions all get λ_K = 1.
     """
     num_users, num_antennas = covariances.shape[1:3]
     gains, directions = np.linalg.eigh(np.einsum("tk,tkmn->tmn", weights**2, covariances))
     gains = np.maximum(gains, LEAST_EIGENVALUE * gains[:, -1:] + TINY_GAIN)
     num_weak = num_antennas - num_users + 1
-    costs = np.column_stack([gains[:, num_weak:][:, ::-1], gains[:, :num_weak].sum(1)])  # ‖YEX‖² = Σ costs · y²
+    costs = np.column_stack([gains[:, num_weak:][:, ::-1], gains[:, :num_weak].sum(1)])  # ‖YEΞ‖² = Σ costs · λ²
     weights = _falling(weights)
     if eigenvalues is None:
         eigenvalues = _rising_ratios(weights, costs)
     else:
         norm = np.sqrt(np.vecdot(costs, eigenvalues**2))[:, None]
         mean, _, slope, sinr = _solve(eigenvalues, weights, norm)
-        gradient = weights * (sinr - slope)  # of the left side in y, times √t
+        gradient = weights * (sinr - slope)  # of the left side in λ, times √t
         gradient[:, :1] += eigenvalues[:, -1:] / mean - 1
         gradient[:, -1:] += eigenvalues[:, :1] / mean - 1
         eigenvalues = eigenvalues + _step(eigenvalues, gradient, costs, norm, sinr)
@@ -184,8 +188,8 @@ def _better_weights(
     costs = np.maximum(costs, LEAST_EIGENVALUE * np.linalg.trace(covariances).real + TINY_GAIN)
     norm = np.sqrt(np.vecdot(costs, weights**2))[:, None]
     mean, loss, slope, sinr = _solve(eigenvalues, _falling(weights), norm)
-    gradient = sinr * eigenvalues - loss - slope * (eigenvalues - mean)  # of the left side in the falling x, times √t
-    strongest_first = np.arange(trials)[:, None], np.argsort(-costs, axis=1)  # the order in which x should rise
+    gradient = sinr * eigenvalues - loss - slope * (eigenvalues - mean)  # of the left side in the falling ξ, times √t
+    strongest_first = np.arange(trials)[:, None], np.argsort(-costs, axis=1)  # the order in which ξ should rise
     moved = weights.copy()
     moved[strongest_first] += share * _step(
         weights[strongest_first], gradient[:, ::-1], costs[strongest_first], norm, sinr
@@ -196,7 +200,7 @@ def _better_weights(
 def _step(
     values: np.ndarray, gradient: np.ndarray, costs: np.ndarray, norm: np.ndarray, sinr: np.ndarray
 ) -> np.ndarray:
-    """A move `[T, K]` of y or x, towards the rising values that would be best if the left side were linear in them.
+    """A move `[T, K]` of λ or ξ, towards the rising values that would be best if the left side were linear in them.
 
     Its second term is not linear, and counts for more as t falls. So the move shrinks with t.
     """
@@ -218,7 +222,7 @@ def _rising_ratios(gains: np.ndarray, costs: np.ndarray) -> np.ndarray:
 
 
 def _pull(paths: Paths, effective: np.ndarray, test: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The gradient of ‖YEX‖² in Lᵀ, `[T, r, N + 1]`."""
+    """The gradient of ‖YEΞ‖² in Lᵀ, `[T, r, N + 1]`."""
     trials, num_users = weights.shape
     beams = (test @ test)[:, None] @ effective * weights[:, None, None]
     multipliers = weights[:, None] * np.eye(num_users)
@@ -227,7 +231,7 @@ def _pull(paths: Paths, effective: np.ndarray, test: np.ndarray, weights: np.nda
 
 def _unit_rows(columns: np.ndarray) -> np.ndarray:
     """Lᵀ, with each row of L scaled to the length 1, unless it is zero."""
-    return columns / (np.sqrt(abs2(columns).sum(1, keepdims=True)) + 1e-300)
+    return columns * (1 / np.sqrt(abs2(columns).sum(1, keepdims=True) + 1e-300))
 
 
 def _log_squared_norm(stacked: np.ndarray, _: np.ndarray | None = None) -> Balanced:
