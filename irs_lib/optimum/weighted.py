@@ -29,7 +29,7 @@ MAX_CLIMB_STEPS = 24  # then spent on bounding ‖YEΞ‖ over the phases
 HALVING_ROUND = 3  # the steps shrink like 1 / round, to half their first length by this one
 TRIAL_ROUNDS = 2  # no draw is given up before this round
 LEAST_EIGENVALUE = 1e-13  # relative to the largest; anything less is rounding error
-LEAST_GAIN = 0.01  # an estimate that beats the known SINR by less than this share is not followed up
+LEAST_GAIN = 10  # in tolerances; an estimate that beats the known SINR by less is not followed up
 LEAST_WEIGHT = 1e-6
 TINY_GAIN = 1e-100  # added to a gain that may be zero
 STIR = 0.04  # random entries of this size keep the factor's columns apart; once parallel, they would stay so
@@ -90,7 +90,7 @@ def tighten_weighted(
     bound = known.copy()
     if not 1 < channels.num_users <= channels.num_antennas:
         return bound
-    worthwhile = known / (1 + LEAST_GAIN)
+    worthwhile = known / (1 + LEAST_GAIN * tolerance)
     choice = choose(channels, factor, worthwhile, min(max_steps, MAX_ROUNDS))
     useful = choice.sinr < worthwhile
     if useful.any():
@@ -123,18 +123,20 @@ def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds
     covariances = _covariances(effective)
     weights = _as_weights((abs2(effective).sum((1, 2)) + TINY_GAIN) ** -0.5)
     eigenvalues = None
-    tests = np.empty((trials, num_antennas, num_antennas), complex)
+    tests = np.zeros((trials, num_antennas, num_antennas), complex)
     choice = Choice(tests, weights.copy(), factor.copy(), np.empty(trials))
     for count in range(max_rounds + 1):
         share = HALVING_ROUND / (HALVING_ROUND + count)
         test, eigenvalues = _better_test(covariances, weights, eigenvalues)
+        choice.test[draws] += min(2 * share, 1) * (test - choice.test[draws])  # a mean evens out what swings remain
         next_weights, sinr = _better_weights(covariances, weights, test, eigenvalues, share)
 
         hopeless = (sinr >= known[draws]) & (count >= TRIAL_ROUNDS)
         leaving = hopeless | (count == max_rounds)
         if leaving.any():
-            for field, value in zip(choice, (test, weights, columns.mT, sinr), strict=True):
-                field[draws[leaving]] = value[leaving]
+            choice.weights[draws[leaving]] = weights[leaving]
+            choice.factor[draws[leaving]] = columns[leaving].mT
+            choice.sinr[draws[leaving]] = sinr[leaving]
             if leaving.all():
                 break
             state = draws, columns, effective, covariances, test, eigenvalues, next_weights
@@ -237,7 +239,7 @@ def _unit_rows(columns: np.ndarray) -> np.ndarray:
 def _log_squared_norm(stacked: np.ndarray, _: np.ndarray | None = None) -> Balanced:
     """ln ‖E‖², as an objective of `climb`."""
     trials, num_users = len(stacked), stacked.shape[2]
-    norm = np.linalg.norm(stacked, axis=(1, 2), keepdims=True) + 1e-100
+    norm = np.linalg.norm(stacked, axis=(1, 2), keepdims=True) + TINY_GAIN
     multipliers = np.eye(num_users, dtype=complex) / norm
     return Balanced(2 * np.log(norm[:, 0, 0]), multipliers, stacked / norm, np.ones((trials, num_users)))
 
