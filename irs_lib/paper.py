@@ -1,6 +1,7 @@
 """Cho and Choi, "Alternating Beamforming with Intelligent Reflecting Surface Element Allocation", in one file.
 
 An independent reproduction, under the MIT licence. It needs only NumPy and cvxpy, so you can copy it anywhere.
+That licence grants no rights under US patent 11,515,928, which claims the element allocation and its phase update.
 Run it, and it prints a small version of the paper's Fig. 3. Equation and line numbers are the paper's.
 
 Every function works on one draw, with M antennas at the base station (BS), N elements on the surface (IRS) and K

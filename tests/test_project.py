@@ -59,7 +59,10 @@ def test_imports_point_one_way(room):
     }
     packages = {module.split(".")[0] for module in modules}
     assert room == "book" or "matplotlib" not in packages
-    assert room in ("files", "study", "book") or not packages & {"pandas", "pathlib"}
+    if room not in ("files", "study", "book"):  # the mathematics knows neither tables nor files
+        assert "pandas" not in packages
+        with_paths = [path for path in (ROOT / "irs_lib" / room).rglob("*.py") if "pathlib" in imports_of(path)]
+        assert all(path.name.startswith("user_") for path in with_paths)  # these import a user's file
 
 
 def test_every_room_has_a_rule_and_tests_of_its_own():
@@ -152,6 +155,7 @@ def commands(*programs):
     return [pytest.param(words, id=" ".join(words)[:60]) for words in lines if words and words[0].endswith(programs)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("words", commands("papermill"))
 def test_papermill_commands_run(words, readers_folder):
     command = [sys.executable, "-m", "papermill", *words[1:]]

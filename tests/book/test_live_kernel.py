@@ -18,6 +18,7 @@ RELEASED = json.loads((FIXTURES / "first_cells.json").read_text(encoding="utf-8"
 QUICK = 'trials: int = 5\njobs: int = 1\nmethods = ["no-irs", "allocation-rzf"]\npowers_dbm = [30]'
 
 
+@pytest.mark.long
 def test_a_second_cell_of_parameters_adds_to_the_first(kernel, tmp_path):
     parameters, *rest = sources("06")
     kernel.run(edited(parameters, num_users=2, setup="guo2020"), QUICK, *rest)

@@ -91,6 +91,7 @@ def test_a_committed_notebook_does_not_depend_on_where_the_kernel_cut_its_text()
     assert [output.get("text") for output in as_committed(notebook).cells[0].outputs] == ["12\n", None, "3\n"]
 
 
+@pytest.mark.long
 def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):
     typed = {"trials": "3e0", "powers_dbm": "0:10:10", "methods": "no-irs,allocation-rzf", "num_users": 2, "seed": 5}
     flags = [part for name, value in (typed | {"out_dir": "my run"}).items() for part in ("-p", name, value)]
