@@ -105,7 +105,7 @@ def test_links_lead_somewhere(page):
             if path.suffix == ".md":  # as GitHub spells an anchor; JupyterLab keeps the case and the punctuation
                 headings = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
             assert anchor in [heading.replace(" ", "-") for heading in headings], f"{target}#{anchor}"
-        if path.suffix == ".ipynb" and (section := re.search(r"\d+\.\d+$", text)):
+        if path.suffix == ".ipynb" and (section := re.search(r"\d+(\.\d+)+$", text)):
             assert anchor.startswith(f"{section[0]}-"), f"the link {text!r} should land on its section"
 
 
@@ -114,7 +114,7 @@ def test_every_equation_and_figure_is_indexed():
     rows = re.findall(r"(?m)^\| (.+?) \| .+? \| \[([\d.]+)\]\((.+?)#.+?\) \|(.*)\|$", text)
     equations = []
     for item, section, notebook, functions in rows:
-        (body,) = re.findall(rf"(?ms)^## {section} (.*?)^## ", markdown_of(NOTEBOOKS / notebook))
+        (body,) = re.findall(rf"(?ms)^###? {section} (.*?)^## ", markdown_of(NOTEBOOKS / notebook))
         assert all(callable(getattr(paper, name)) for name in re.findall(r"`(.+?)`", functions))
         numbers = [int(number) for number in re.findall(r"\((\d+)\)", item)]
         numbers = range(numbers[0], numbers[1] + 1) if ")–(" in item else numbers

@@ -60,6 +60,7 @@ def finish_column(figure: Figure, entries: dict[str, Any], note: str = "", forem
             handletextpad=0.3,
             labelspacing=0.25,
         )
+        legend.get_title().set_multialignment("center")
         box = legend.get_window_extent()
         if box.width / figure.dpi < COLUMN_WIDTH_INCHES - 0.05:
             break
