@@ -198,3 +198,9 @@ def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, n
     pd.testing.assert_frame_equal(study.table(outcomes), table)
     assert study.settings() == record["settings"]
     pd.testing.assert_frame_equal(study.run(1, progress=False), table, atol=1e-3)
+
+
+def test_a_studys_cases_keep_their_released_names():
+    study = irs.Study(irs.Scenario(), "no-irs", power_dbm=[0, 10])
+    assert [label["power_dbm"] for label, _ in study.cells] == [0, 10]
+    assert isinstance(study.cells[0][1], pkgutil.resolve_name("irs_lib.study.cell:Cell"))

@@ -15,6 +15,7 @@ MOVED = {
     r"methods\.(balanced_sinr|bound|certificates)": r"optimum.\1",
     r"methods\.(interior_point|path_following|phase_sdp|sdr)": r"methods.benchmarks.\1",
     r"study\.(catalogue|claims|diagrams|notebook|parameters|paths|plots|runner|sliders)": r"book.\1",
+    r"study\.cell": r"study.case",
     r"study\.atomic": r"files.atomic",
     r"book\.phase_updates": r"released.phase_updates",
     r"study\.(files(\.\w+)?)": r"\1",

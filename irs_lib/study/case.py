@@ -19,6 +19,7 @@ from irs_lib.model.checks import MAX_PHASE_BITS, entries_a_draw, real_number, wh
 from irs_lib.model.estimation import estimate
 from irs_lib.model.objectives import MIN_RATE, LeastPower, Objective, SumRate
 from irs_lib.model.scenario import Scenario
+from irs_lib.released import retired_names
 from irs_lib.study.curves import Bound
 from irs_lib.study.grid import SCENARIO_FIELDS, GridPoint, is_option
 from irs_lib.study.interrupts import never_swallowing_ctrl_c
@@ -189,3 +190,6 @@ class Case:
         if known is not truth:
             solution = solution.scored_on(truth)
         return objective.score(solution.sinr), solution.failed_solves
+
+
+__getattr__ = retired_names(__name__)
