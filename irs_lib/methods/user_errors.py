@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 
 
 def showing_users_lines(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """If an error arises in the user's code below `function`, cut our own frames out of its traceback."""
+    """Cut our own frames out of the traceback, if the error arose in the user's code or is our refusal of an input."""
 
     @wraps(function)
     def call(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
@@ -27,7 +27,7 @@ def showing_users_lines(function: Callable[_Arguments, _Result]) -> Callable[_Ar
             is_noted = NOTE in getattr(error, "__notes__", [])  # a worker's frames come as text, in the error's cause
             if theirs and not is_noted:
                 error.add_note(NOTE)
-            if theirs or is_noted:
+            if theirs or is_noted or _is_our_refusal(error):
                 error.__traceback__ = theirs
             raise
 
@@ -37,6 +37,13 @@ def showing_users_lines(function: Callable[_Arguments, _Result]) -> Callable[_Ar
 def users_lines(error: BaseException) -> str:
     """The traceback as text, from the user's first line on; "" if it holds none."""
     return "".join(traceback.format_tb(_from_first_users_frame(error)))
+
+
+def _is_our_refusal(error: BaseException) -> bool:
+    """A `ValueError` that we raised on purpose says all in its message. Any other may be our bug, and stays whole."""
+    frames = traceback.extract_tb(error.__traceback__)
+    is_cut_already = len(frames) == 1
+    return type(error) is ValueError and (is_cut_already or str(frames[-1].line).startswith("raise "))
 
 
 def _from_first_users_frame(error: BaseException) -> TracebackType | None:

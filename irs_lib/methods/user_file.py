@@ -9,7 +9,6 @@ import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, update_wrapper
 from importlib import import_module
@@ -24,7 +23,7 @@ from irs_lib.methods import user_modules
 from irs_lib.methods.method import Method
 from irs_lib.methods.user_errors import users_lines
 from irs_lib.methods.user_modules import top_level
-from irs_lib.methods.user_sources import Snapshot, import_place, read_snapshot, write_snapshot
+from irs_lib.methods.user_sources import Snapshot, module_name_of, read_snapshot, write_snapshot
 from irs_lib.model.checks import one_of
 
 __all__ = ["names_code_file"]
@@ -48,15 +47,15 @@ def method_from_file(text: str) -> Method:
     if not os.path.isfile(path):
         raise ValueError(f"method {text!r}: there is no file {path}")
 
-    get_reusable_executor(reuse=True).shutdown()  # joblib's idle workers would go on with what they have imported
-    module_name, root = import_place(path)
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
-    file = ImportedFile(path, module_name, [root, os.path.dirname(path)])
+    file = ImportedFile(module_name_of(path), read_snapshot(path))
+    if any(b"joblib" in source.code for source in file.snapshot):
+        get_reusable_executor(reuse=True).shutdown()  # the file's own pool would get workers that know an older run
     methods = {key: value for key, value in vars(file.module).items() if callable(value) or isinstance(value, Method)}
     found = methods[one_of(f"function in {path}:", name, methods)]
 
-    function = FileFunction(file, name, Parcel(uuid.uuid4().hex, module_name, file.snapshot))
+    function = FileFunction(file, name, Parcel(uuid.uuid4().hex, file.name, file.snapshot))
     contents = [(source.module, source.code) for source in file.snapshot]
     version = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
     if isinstance(found, Method):
@@ -65,22 +64,22 @@ def method_from_file(text: str) -> Method:
 
 
 class ImportedFile:
-    """One run of a user's file, as the module `name`, with the `folders` first on `sys.path`."""
+    """One run of the first file of a `snapshot`, as the module `name`."""
 
     _in_use: ClassVar["ImportedFile | None"] = None
     _packages: ClassVar[set[str]] = set()  # the user's top-level modules that any such file has imported
 
-    def __init__(self, path: str, name: str, folders: Sequence[str]) -> None:
+    def __init__(self, name: str, snapshot: Snapshot) -> None:
+        first, *others = snapshot
         self.name = name
-        self.folders = folders
+        self.snapshot = snapshot
+        self.folders = [source.root for source in (first._replace(module=name), *others)]
         self.modules: dict[str, ModuleType] = {}
-        self.snapshot: Snapshot = ()
         self.use()
 
-        self.snapshot = read_snapshot(path)
         self._forget_edited_modules()
-        self.module = _run(name, path)
-        self.snapshot = read_snapshot(path)  # again, since the file may have added a folder to sys.path
+        self.module = _run(name, first.path)
+        self.snapshot = read_snapshot(first.path)  # again, since the file may have added a folder to sys.path
         self._note_modules()
         for module_name, file in user_modules.users_files().items():
             user_modules.remember(sys.modules[module_name], user_modules.code_in(file))
@@ -162,15 +161,12 @@ def _received_function(parcel: Parcel, name: str) -> FileFunction:
 @lru_cache(maxsize=16)
 def _received_file(parcel: Parcel) -> tuple[ImportedFile, tempfile.TemporaryDirectory | None]:
     """Import the user's own files if this machine has them unchanged. If not, import a copy, and keep its folder."""
-    first, *others = parcel.snapshot
     if all(user_modules.code_in(source.path) == source.code for source in parcel.snapshot):
-        _, root = import_place(first.path)
-        folders = [root, *(source.root for source in parcel.snapshot)]
-        return ImportedFile(first.path, parcel.module_name, folders), None
+        return ImportedFile(parcel.module_name, parcel.snapshot), None
     scratch = tempfile.TemporaryDirectory(prefix="irs-")
-    copy = first._replace(module=parcel.module_name)
-    path, *_ = write_snapshot((copy, *others), scratch.name)
-    return ImportedFile(path, parcel.module_name, [scratch.name]), scratch
+    first, *others = parcel.snapshot
+    copy = write_snapshot((first._replace(module=parcel.module_name), *others), scratch.name)
+    return ImportedFile(parcel.module_name, copy), scratch
 
 
 def _run(name: str, path: str) -> ModuleType:

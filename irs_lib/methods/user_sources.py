@@ -4,6 +4,7 @@ import ast
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib import invalidate_caches
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
@@ -31,47 +32,58 @@ class ModuleText(NamedTuple):
 Snapshot = tuple[ModuleText, ...]
 
 
-def import_place(path: str) -> tuple[str, str]:
-    """The dotted name of the file at `path`, and the first folder above it that is not a package.
+def module_name_of(path: str) -> str:
+    """The dotted name by which a user in the current folder would import the file at `path`.
 
-    A folder is a package if it has an `__init__.py`, or if a relative import in the file reaches it.
+    Another folder is a package if it has an `__init__.py`. Any folder is one if a relative import reaches it.
     """
     file = Path(path)
     levels = [node.level for node in _imports(file.read_bytes()) if isinstance(node, ast.ImportFrom)]
     packages: list[str] = []
     for folder in file.parents:
-        is_package = (folder / "__init__.py").is_file() or len(packages) < max(levels, default=0)
+        is_marked = (folder / "__init__.py").is_file() and folder != Path.cwd()
+        is_package = is_marked or len(packages) < max(levels, default=0)
         if not is_package or not folder.name or "." in folder.name:
             break
         packages.insert(0, folder.name)
-    return ".".join([*packages, _stem(path)]), str(folder)
+    return ".".join([*packages, _stem(path)])
 
 
 def read_snapshot(path: str) -> Snapshot:
     """The file at `path`, and then every module of the user's that an `import` statement leads to, however deeply."""
     invalidate_caches()  # or a file that was just written might not be found
     first = _read(_stem(path), path)
-    own_name, _ = import_place(path)
+    in_package = first._replace(module=module_name_of(path))
+    folders = [first.root, in_package.root, *sys.path]
     sources = [first]
     seen = {first.module, "irs_lib", *sys.builtin_module_names}
+    if in_package != first:
+        seen.update(sys.stdlib_module_names)  # a module inside a package does not hide one of Python's
     for source in sources:  # the list grows as the loop runs
-        package = top_level(own_name if source is first else source.module)
+        package = top_level(in_package.module if source is first else source.module)
         for name in sorted(_imported_names(source.code, package) - seen):
             seen.add(name)
-            sources += _users_sources(name, os.path.dirname(path))
+            sources += _users_sources(name, folders)
     return tuple(sources)
 
 
-def write_snapshot(snapshot: Snapshot, folder: str) -> list[str]:
-    """Write each module where an import from `folder` finds it, and list the files."""
-    paths = []
+def write_snapshot(snapshot: Snapshot, folder: str) -> Snapshot:
+    """A copy of the snapshot, written where an import from `folder` finds it.
+
+    Whatever else lies beside the originals is linked, since code may look for its data beside its `__file__`.
+    """
+    copies = []
     for source in snapshot:
         parts = source.module.split(".") + ["__init__"] * source.is_package
         path = Path(folder, *parts).with_suffix(".py")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(source.code)
-        paths.append(str(path))
-    return paths
+        copies.append(source._replace(path=str(path)))
+    for source, copy in zip(snapshot, copies, strict=True):
+        for neighbour in Path(source.path).parent.glob("[!_]*"):  # not the bytecode in __pycache__
+            with suppress(OSError):  # it is one of the copies, or the system has no links
+                Path(copy.path).with_name(neighbour.name).symlink_to(neighbour)
+    return tuple(copies)
 
 
 def _stem(path: str) -> str:
@@ -98,9 +110,9 @@ def _imported_names(code: bytes, package: str) -> set[str]:
     return set(map(top_level, names))
 
 
-def _users_sources(name: str, folder: str) -> list[ModuleText]:
-    """The files of a module or package in `folder` or on `sys.path`. What is installed or compiled has none."""
-    spec = PathFinder.find_spec(name, [folder, *sys.path])
+def _users_sources(name: str, folders: list[str]) -> list[ModuleText]:
+    """The files of a module or package in one of the `folders`. What is installed or compiled has none."""
+    spec = PathFinder.find_spec(name, folders)
     if spec is None:
         return []
     is_package = spec.submodule_search_locations is not None

@@ -3,7 +3,9 @@
 An automatic version is a digest of code, and no digest sees a file of weights or every way to install a package.
 """
 
+import math
 import sys
+from collections import Counter
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from irs_lib.study.workers import map_unordered
 
 __all__: list[str] = []
 
+FEWEST_DRAWS = 5  # with discrete phases, a change may leave many draws as they were
 SAME_SCORE = 1e-6  # in bit/s/Hz or dB
 
 
@@ -28,17 +31,20 @@ def outdated_cases(
 ) -> list[int]:
     """The indices of all cases of each method whose `kept` outcomes `[cases, trials, 3]` no longer hold.
 
-    For a method with an automatic version, the first kept draw at each point is computed again.
+    For a method with an automatic version, the first kept draw at each point is computed again. If it has few
+    points, so are the next draws, up to `FEWEST_DRAWS` in all.
     """
-    chosen = np.zeros(kept.shape[:2], bool)
+    names = [case.method.name for _, case in cases]
+    is_kept = ~np.isnan(kept[..., SCORE])
+    num_points = Counter(name for name, draws in zip(names, is_kept, strict=True) if draws.any())
+    chosen = np.zeros_like(is_kept)
     for index, (_, case) in enumerate(cases):
-        if has_automatic_version(case.method):
-            kept_draws = np.flatnonzero(~np.isnan(kept[index, :, SCORE]))
-            chosen[index, kept_draws[:1]] = True
+        if has_automatic_version(case.method) and is_kept[index].any():
+            count = math.ceil(FEWEST_DRAWS / num_points[names[index]])
+            chosen[index, np.flatnonzero(is_kept[index])[:count]] = True
     if not chosen.any():
         return []
 
-    names = [case.method.name for _, case in cases]
     changed = set()
     arguments = ((task_of(cases, chosen, chunk),) for chunk in chunks(cases, chosen))
     for finished in map_unordered(run_task, arguments, jobs, scheduler, resumable=True):

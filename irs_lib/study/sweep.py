@@ -63,6 +63,7 @@ class Study:
     weighted sum rate. With `objective=LeastPower(...)` it is the least power, and `sinr_db` replaces `power_dbm`.
     """
 
+    @showing_users_lines
     def __init__(
         self,
         source: Scenario | Channels,

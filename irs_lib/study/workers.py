@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import chain, islice
 from queue import Empty, SimpleQueue
+from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky import get_reusable_executor
@@ -27,6 +29,7 @@ SILENCE_S = 2  # after so long without a result, ask the scheduler whether it ha
 NO_CHECKPOINT = "Nothing was kept: only a run with a checkpoint can resume."
 
 _known_to_workers: dict[str, object] = {}  # the folders and the user's files, as they were at the last sweep
+_known_specs: WeakKeyDictionary[ModuleType, object] = WeakKeyDictionary()  # a reload gives a module a new one
 
 
 def check_jobs(jobs: object) -> int:
@@ -73,15 +76,20 @@ def _call(function: Callable, task: tuple) -> Any:
 
 
 def _stop_outdated_workers() -> None:
-    """Stop the workers of an earlier sweep if the user has since edited a module, or changed a folder.
+    """Stop the workers of an earlier sweep if the user has since edited or reloaded a module, or changed a folder.
 
     joblib keeps its workers between sweeps. They would go on running the old code, even after `importlib.reload`.
     """
-    now: dict[str, object] = {file: code_in(file) for file in users_files().values()}
+    files = users_files()
+    now: dict[str, object] = {file: code_in(file) for file in files.values()}
     now["folders"] = (os.getcwd(), set(sys.path))
-    if any(_known_to_workers.get(key, value) != value for key, value in now.items()):
+    has_changed = any(_known_to_workers.get(key, value) != value for key, value in now.items())
+    specs = {sys.modules[name]: sys.modules[name].__spec__ for name in files}
+    was_reloaded = any(_known_specs.get(module, spec) is not spec for module, spec in specs.items())
+    if has_changed or was_reloaded:
         get_reusable_executor(reuse=True).shutdown()
     _known_to_workers.update(now)
+    _known_specs.update(specs)
 
 
 def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:

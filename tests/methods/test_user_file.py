@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from joblib import Parallel, delayed
 
 import irs_lib as irs
 from irs_lib import paper
@@ -207,14 +208,14 @@ def test_retrained_weights_are_used(folder, capsys, checkpoint, jobs):
         assert ("mine no longer gives its stored results" in capsys.readouterr().err) == is_stale
 
 
-def test_one_draw_a_point_is_checked_and_no_outdated_draw_survives(folder, computed):
+def test_a_few_draws_are_checked_and_no_outdated_draw_survives(folder, computed):
     write({"mine.py": WEIGHTED})
     np.save("w.npy", 0.0)
     how = {"jobs": 1, "progress": False, "checkpoint": "kept.sqlite", "power_dbm": [0, 30]}
     irs.sweep(SMALL, ["random", "mine.py:mine"], TRIALS, **how)
     computed.clear()
     irs.sweep(SMALL, ["random", "mine.py:mine"], TRIALS, **how)
-    assert computed == [("mine", 0)] * 2
+    assert sorted(computed) == sorted([("mine", 0), ("mine", 1), ("mine", 2)] * 2)
     np.save("w.npy", 1.0)
     irs.sweep(SMALL, "mine.py:mine", 2, **how)  # after this, the first draws agree
     np.testing.assert_allclose(rates_of("mine.py:mine", checkpoint="kept.sqlite"), rates_at(1.0))
@@ -315,3 +316,45 @@ def test_the_command_shows_the_users_lines_and_none_of_ours(folder, jobs):
     assert done.returncode == 1
     assert "return G[9999]" in done.stderr
     assert "irs_lib" not in done.stderr
+
+
+def test_a_refused_answer_shows_no_line_of_ours():
+    with pytest.raises(ValueError, match="must return phi") as caught:
+        rates_of(lambda H, G, D, rng: np.ones(99))
+    assert str(Path(irs.__file__).parent) not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_worker_runs_the_file_as_it_was_named_and_finds_the_data_beside_it(folder):
+    reading = "from pathlib import Path\nW = Path(__file__).with_name('w.txt').read_text()\ndef mine(): return W"
+    write({"lab/mine.py": reading, "lab/w.txt": "old"})
+    pickled = pickle.dumps(as_method("lab/mine.py:mine"))
+    write({"lab/mine.py": "def mine(): return 'new'"})
+    assert pickle.loads(pickled).function() == "old"
+    assert Path("lab/mine.py").read_text() == "def mine(): return 'new'"
+
+
+def test_a_package_hides_no_module_of_pythons_and_the_current_folder_is_no_package(folder):
+    write({"__init__.py": "raise SystemExit", "mine.py": "def mine(): return __name__"})
+    write({"lab/__init__.py": "", "lab/colorsys.py": "", "lab/mine.py": "from colorsys import rgb_to_hsv as mine"})
+    assert as_method("mine.py:mine").function() == "mine"
+    assert as_method("lab/mine.py:mine").function(0, 0, 0) == (0, 0, 0)
+
+
+@pytest.mark.long
+def test_naming_a_file_leaves_the_callers_own_pool_running(folder):
+    write({"mine.py": "def mine(): ..."})
+    with Parallel(2) as pool:
+        pool([delayed(abs)(-1)])
+        as_method("mine.py:mine")
+        assert pool([delayed(abs)(-2)]) == [2]
+
+
+@pytest.mark.long
+def test_workers_see_the_weights_of_a_module_that_the_user_reloaded(folder, monkeypatch):
+    monkeypatch.syspath_prepend(folder)
+    write({"mine.py": WEIGHTED})
+    for angle_rad in (0.0, 1.0):
+        np.save("w.npy", angle_rad)
+        module = importlib.reload(importlib.import_module("mine"))
+        method = irs.Method("mine", module.mine, version="code")
+        np.testing.assert_allclose(rates_of(method, 2, checkpoint="kept.sqlite"), rates_at(angle_rad))

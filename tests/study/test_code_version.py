@@ -94,7 +94,7 @@ def test_results_are_reused_until_a_global_changes(load, tmp_path, computed):
     for _ in range(2):
         table = study.run(checkpoint=tmp_path / "kept.sqlite", **QUIET)
     irs.save_results(tmp_path / "kept.csv", table, study.settings())
-    assert [draw for _, draw in computed] == [0, 1, 0]  # the first is checked
+    assert [draw for _, draw in computed] == [0, 1, 0, 1]  # so few are all checked
     assert take_stored(study, study.no_outcomes(), [tmp_path / "kept.csv"]).total() == 2
 
     function.__globals__["turn"] = function.__globals__["turned"](1.0)
