@@ -117,7 +117,7 @@ def test_the_readers_method_replaces_the_example_in_a_live_kernel(kernel):
             **dict.fromkeys(["power", "elements", "distribution", "time"], label),
         }
     kernel.run(sources("15")[2], THEIRS)  # `proposed` now holds the example, and `mine` does not
-    assert "holds another function" in kernel.attempt(sources("15")[3]).error
+    assert "holds an older `mine`" in kernel.attempt(sources("15")[3]).error
 
 
 @pytest.mark.long
@@ -182,3 +182,17 @@ def test_the_copy_from_release_1_3_gives_the_numbers_that_it_gave(kernel, tmp_pa
     then, _ = irs.load_results(FIXTURES / "results_1.3_notebook_15.csv")
     pd.testing.assert_frame_equal(now[now.method != "upper-bound"], then[then.method != "upper-bound"], atol=2e-3)
     assert "Compromise" in (tmp_path / "runs/tables/next_paper.tex").read_text(encoding="utf-8")
+
+
+@pytest.mark.long
+def test_a_variant_of_ours_is_a_benchmark_and_an_earlier_method_never_stands_in(kernel):
+    def edit(source):
+        return source.replace(
+            "run = Run(", 'methods = [irs.variant("allocation-rzf", "once", iterations=1)]\nrun = Run('
+        )
+
+    legends, _ = run_all(kernel, edit, **FEW)
+    assert legends["power"][1:] == ["Proposed", "once"]
+    parameters, set_up, example, *_ = sources("15")
+    kernel.run(parameters, set_up)
+    assert "NameError" in kernel.attempt(example.replace("def mine", "def renamed")).error
