@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from types import TracebackType
 from typing import ParamSpec, TypeVar
 
@@ -23,12 +24,7 @@ def showing_users_lines(function: Callable[_Arguments, _Result]) -> Callable[_Ar
         try:
             return function(*arguments, **options)
         except Exception as error:
-            theirs = _from_first_users_frame(error)
-            is_noted = NOTE in getattr(error, "__notes__", [])  # a worker's frames come as text, in the error's cause
-            if theirs and not is_noted:
-                error.add_note(NOTE)
-            if theirs or is_noted or _is_our_refusal(error):
-                error.__traceback__ = theirs
+            _cut_our_frames(error)
             raise
 
     return call
@@ -39,11 +35,24 @@ def users_lines(error: BaseException) -> str:
     return "".join(traceback.format_tb(_from_first_users_frame(error)))
 
 
-def _is_our_refusal(error: BaseException) -> bool:
-    """A `ValueError` that we raised on purpose says all in its message. Any other may be our bug, and stays whole."""
-    frames = traceback.extract_tb(error.__traceback__)
-    is_cut_already = len(frames) == 1
-    return type(error) is ValueError and (is_cut_already or str(frames[-1].line).startswith("raise "))
+def _cut_our_frames(error: Exception) -> None:
+    theirs = _from_first_users_frame(error)
+    is_noted = NOTE in getattr(error, "__notes__", [])
+    if theirs and not is_noted:
+        error.add_note(NOTE)
+    if theirs or is_noted:
+        error.__traceback__ = theirs  # a worker's frames come as text, in the error's cause
+    elif hasattr(error, "is_refusal") or _was_raised_on_purpose(error):
+        vars(error)["is_refusal"] = True  # for our callers, which can no longer see where it arose
+        error.__traceback__ = None
+        error.__cause__ = None
+
+
+def _was_raised_on_purpose(error: Exception) -> bool:
+    """Such a `ValueError` says all in its message. Any other error may be our bug, so it stays whole."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    is_ours = Path(last.filename).is_relative_to(Path(__file__).parents[1])
+    return type(error) is ValueError and is_ours and str(last.line).startswith("raise ")
 
 
 def _from_first_users_frame(error: BaseException) -> TracebackType | None:

@@ -318,9 +318,10 @@ def test_the_command_shows_the_users_lines_and_none_of_ours(folder, jobs):
     assert "irs_lib" not in done.stderr
 
 
-def test_a_refused_answer_shows_no_line_of_ours():
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.long)])
+def test_a_refused_answer_shows_no_line_of_ours(jobs):
     with pytest.raises(ValueError, match="must return phi") as caught:
-        rates_of(lambda H, G, D, rng: np.ones(99))
+        rates_of(lambda H, G, D, rng: np.ones(99), jobs)
     assert str(Path(irs.__file__).parent) not in "".join(traceback.format_exception(caught.value))
 
 
