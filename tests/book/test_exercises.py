@@ -63,6 +63,7 @@ def test_each_exercise_has_a_cell_to_type_in_and_a_folded_answer(number):
     for fold in folds:
         assert "answer" in tags_of(fold)
         assert fold.source.startswith("<details>"), "a question must not share a cell with its answer"
+    assert all("raises-exception" in tags_of(cell) for cell in cells_of(number) if "exercise" in tags_of(cell))
     for starter, answer in exercises:
         assert filled(starter, "") != starter
         for source in (starter, answer):  # neither assigns a global
