@@ -16,6 +16,7 @@ __all__ = ["MAX_DOMINANT_DIRECTIONS", "NEWTON_STEPS", "certify", "direction_boun
 
 MAX_DOMINANT_DIRECTIONS = 3  # that `direction_bound` tries to project out
 NEWTON_STEPS = 6  # in solving the inequality of `relaxation_bound` for t
+ROUNDING_ERROR = 1e-9  # a smaller share of an SINR is not worth gaining
 
 
 def relaxation_bound(channels: Channels, multipliers: np.ndarray, factor: np.ndarray) -> np.ndarray:
@@ -75,9 +76,11 @@ def direction_bound(channels: Channels, known: np.ndarray) -> np.ndarray:
         no_direct = np.zeros_like(direct)
         singular = np.linalg.svd(direct, compute_uv=False)[:, : num_users - removed]
         lengths = path_lengths(bs_irs, channels.irs_ue, no_direct)
-        # The largest shift is at least the rms shift of random phases. Where even that gives no gain, skip the draw.
+        # The largest shift lies between the rms shift of random phases and the sum of the paths' lengths. Under a pure
+        # line of sight both are zero. Only where the first gives a gain is the costly `reach` of use.
+        best = np.minimum(best, sinr_after_shift(singular, lengths.sum(1)))
         rms_shift = np.linalg.norm(lengths, axis=1)
-        useful = np.flatnonzero(sinr_after_shift(singular, rms_shift) < best)
+        useful = np.flatnonzero(sinr_after_shift(singular, rms_shift) < (1 - ROUNDING_ERROR) * best)
         if useful.size:
             shift = reach(bs_irs[useful], channels.irs_ue[useful], no_direct[useful], lengths[useful])
             best[useful] = np.minimum(best[useful], sinr_after_shift(singular[useful], shift))

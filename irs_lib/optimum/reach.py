@@ -13,9 +13,11 @@ __all__: list[str] = []
 
 def path_matrix(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> np.ndarray:
     """The paths as rows, `[..., N + 1, MK]`: vᵀ times this matrix is vec(HΦG + D) for v = [φ; 1]."""
-    reflected = bs_irs.swapaxes(-1, -2)[..., None] * irs_ue[..., None, :]
-    paths = np.concatenate([reflected, direct[..., None, :, :]], axis=-3)
-    return paths.reshape(*paths.shape[:-2], -1)
+    # The paths are built along the last axis, where NumPy is quick.
+    paths = np.empty((*direct.shape, bs_irs.shape[-1] + 1), np.result_type(bs_irs, irs_ue, direct))
+    np.multiply(bs_irs[..., None, :], irs_ue.mT.copy()[..., None, :, :], out=paths[..., :-1])
+    paths[..., -1] = direct
+    return paths.reshape(*direct.shape[:-2], -1, paths.shape[-1]).mT
 
 
 def path_lengths(bs_irs: np.ndarray, irs_ue: np.ndarray, direct: np.ndarray) -> np.ndarray:

@@ -57,10 +57,12 @@ def tighten(
     """
     bound = known.copy()
     finished = np.zeros(len(known), bool)
+    last_log_sinr = np.full(len(known), -np.inf)  # at the last certificate, which would be the same without a step up
 
     def stop(draws: np.ndarray, point: Point) -> np.ndarray:
         goal = np.exp(point.log_sinr) * (1 + tolerance)
-        useful = (goal < bound[draws]) & ~finished[draws]
+        useful = (goal < bound[draws]) & ~finished[draws] & (point.log_sinr > last_log_sinr[draws])
+        last_log_sinr[draws] = point.log_sinr
         if useful.any():
             found = certificate(channels[draws[useful]], point.multipliers[useful], point.factor[useful])
             bound[draws[useful]] = np.fmin(bound[draws[useful]], found)
