@@ -28,6 +28,7 @@ MAX_ROUNDS = 30  # spent on choosing Y and ξ
 MAX_CLIMB_STEPS = 24  # then spent on bounding ‖YEΞ‖ over the phases
 HALVING_ROUND = 3  # the steps shrink like 1 / round, to half their first length by this one
 TRIAL_ROUNDS = 2  # no draw is given up before this round
+STEADY_ROUNDS = 4  # a draw is done once this many estimates in a row agree
 LEAST_EIGENVALUE = 1e-13  # relative to the largest; anything less is rounding error
 LEAST_GAIN = 10  # in tolerances; an estimate that beats the known SINR by less is not followed up
 LEAST_WEIGHT = 1e-6
@@ -91,7 +92,7 @@ def tighten_weighted(
     if not 1 < channels.num_users <= channels.num_antennas:
         return bound
     worthwhile = known / (1 + LEAST_GAIN * tolerance)
-    choice = choose(channels, factor, worthwhile, min(max_steps, MAX_ROUNDS))
+    choice = choose(channels, factor, worthwhile, min(max_steps, MAX_ROUNDS), tolerance)
     useful = choice.sinr < worthwhile
     if useful.any():
         draws = channels[useful]
@@ -106,12 +107,12 @@ def tighten_weighted(
     return bound
 
 
-def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds: int) -> Choice:
+def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds: int, tolerance: float) -> Choice:
     """Y and ξ, from a game that starts at the relaxed `factor`.
 
     The factor moves to enlarge ‖YEΞ‖, and then Y and ξ move to lower the bound. They answer a running mean of each
     user's e_k e_kᴴ, in ever shorter steps, because answering only the last move would go round in circles.
-    A draw leaves once its estimate is above `known` `[T]`.
+    A draw leaves once its estimate is above `known` `[T]`, or has settled to within the share `tolerance`.
     """
     trials, num_antennas, num_users = channels.direct.shape
     real = not np.iscomplexobj(factor)
@@ -125,6 +126,7 @@ def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds
     eigenvalues = None
     tests = np.zeros((trials, num_antennas, num_antennas), complex)
     choice = Choice(tests, weights.copy(), factor.copy(), np.empty(trials))
+    estimates = np.zeros((trials, STEADY_ROUNDS))  # of the last rounds
     for count in range(max_rounds + 1):
         share = HALVING_ROUND / (HALVING_ROUND + count)
         test, eigenvalues = _better_test(covariances, weights, eigenvalues)
@@ -132,7 +134,9 @@ def choose(channels: Channels, factor: np.ndarray, known: np.ndarray, max_rounds
         next_weights, sinr = _better_weights(covariances, weights, test, eigenvalues, share)
 
         hopeless = (sinr >= known[draws]) & (count >= TRIAL_ROUNDS)
-        leaving = hopeless | (count == max_rounds)
+        estimates[draws, count % STEADY_ROUNDS] = sinr
+        steady = np.ptp(estimates[draws], axis=1) < tolerance * sinr
+        leaving = hopeless | steady | (count == max_rounds)
         if leaving.any():
             choice.weights[draws[leaving]] = weights[leaving]
             choice.factor[draws[leaving]] = columns[leaving].mT

@@ -1,5 +1,7 @@
 """The weighted bound: the inequality against the cone program, and the whole bound against searches for phases."""
 
+from unittest import mock
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -44,7 +46,7 @@ def random_problems(seed, trials, antennas, users):
     effective = 10 ** rng.uniform(-1.5, 0, (trials, antennas, 1)) * gaussian(rng, trials, antennas, users)
     effective *= 10 ** (rng.uniform(-1, 2, (trials, 1, 1)) + rng.uniform(-0.5, 0.5, (trials, 1, users)))
     dead_surface = irs.Channels(np.zeros((trials, antennas, 1)), np.zeros((trials, 1, users)), effective)
-    test, weights, *_ = weighted.choose(dead_surface, np.ones((trials, 2, 1), complex), np.full(trials, np.inf), 15)
+    test, weights, *_ = weighted.choose(dead_surface, np.ones((trials, 2, 1), complex), np.full(trials, np.inf), 15, 0)
     root = gaussian(rng, trials // 2, antennas, antennas)
     test[1::2] = root @ root.conj().mT
     weights[1::2] = 10 ** rng.uniform(-2, 2, (trials // 2, users))
@@ -126,6 +128,15 @@ def test_under_a_line_of_sight_it_removes_most_of_the_slack(fields, power_dbm, p
     assert 0 < np.mean(irs.upper_bound(channels, power_dbm, phase_bits=phase_bits) - reached) < most
     monkeypatch.setattr(bound, "tighten_weighted", lambda channels, factor, known, *_: known)
     assert np.mean(irs.upper_bound(channels, power_dbm, phase_bits=phase_bits) - reached) > 3 * most
+
+
+def test_a_search_that_has_settled_stops_early_and_loses_little(monkeypatch):
+    channels = irs.Scenario(rician_factor=np.inf).draw(4)
+    with mock.patch.object(weighted, "_better_test", wraps=weighted._better_test) as rounds:
+        found = irs.upper_bound(channels, -20)
+    assert rounds.call_count < weighted.MAX_ROUNDS * 2 / 3
+    monkeypatch.setattr(weighted, "STEADY_ROUNDS", weighted.MAX_ROUNDS + 2)  # more than any draw can have
+    np.testing.assert_allclose(found, irs.upper_bound(channels, -20), atol=0.02)
 
 
 def test_the_floor_of_least_power_is_close_under_a_line_of_sight():
