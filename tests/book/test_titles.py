@@ -1,12 +1,14 @@
 """A title states what its figure shows, whatever the notebook's globals hold."""
 
+import ast
 from dataclasses import replace
 
 import pytest
 from helpers import CELL
+from live import cells_of
 
 import irs_lib as irs
-from irs_lib.book import catalogue
+from irs_lib.book import catalogue, runner
 
 GUO = irs.load_setup("guo2020")
 PAPER = irs.Scenario()
@@ -52,3 +54,12 @@ def test_only_the_notebooks_own_size_goes_unsaid(start):
 def test_a_table_is_no_source_of_a_title(start):
     with pytest.raises(TypeError, match="a title is of a Study, a Scenario or a list of those, got DataFrame"):
         start(CELL).title("Rate", of=irs.sweep(PAPER, "no-irs", 1, progress=False))
+
+
+@pytest.mark.parametrize("number", [path.name[:2] for path in runner.notebooks()])
+def test_every_title_in_a_notebook_says_what_it_is_of(number):
+    code = "\n".join(cell.source for cell in cells_of(number))
+    calls = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
+    for call in calls:
+        if ast.unparse(call.func) == "run.title":
+            assert "of" in [keyword.arg for keyword in call.keywords], ast.unparse(call)
