@@ -1,4 +1,4 @@
-"""Textbook SDR through SDPA in three units of power, as section 14.3 does with SCS. It needs the extra `peers`."""
+"""Textbook SDR through SDPA in three units of power. It needs the extra `peers`."""
 
 import warnings
 from functools import partial

@@ -98,7 +98,7 @@ def fetch(
     alerts = _alerts(table, skipped)
     summary = "; ".join([f"{name}, {study.trials} draws a point. Results: {origins}", *alerts])
     not_stored = [study.cases[index][1].method.name for index in np.flatnonzero(lacking)]
-    details = [*_details(taken, skipped, num_rechecked, not_stored), failure_report(table)]
+    details = [*_details(taken, skipped, recheck, num_rechecked, not_stored), failure_report(table)]
     return table, Note(summary, details, alerts)
 
 
@@ -156,7 +156,7 @@ def _alerts(table: pd.DataFrame, skipped: list[str]) -> list[str]:
 
 
 def _details(
-    taken: Counter[tuple[str, str]], skipped: list[str], num_rechecked: int, not_stored: list[str]
+    taken: Counter[tuple[str, str]], skipped: list[str], recheck: bool, num_rechecked: int, not_stored: list[str]
 ) -> list[str]:
     methods_by_file: dict[str, list[str]] = {}
     for file, method in taken:
@@ -165,7 +165,7 @@ def _details(
     lines += skipped
     if num_rechecked:
         lines.append(f"{num_rechecked} stored results were recomputed, and agree.")
-    elif taken:
+    elif taken and not recheck:
         lines.append("None was recomputed.")
     if not_stored:
         lines.append(f"Not taken from data/: {', '.join(dict.fromkeys(not_stored))}.")
