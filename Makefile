@@ -14,10 +14,10 @@ reproduce: $(VENV)/.core
 	$(BIN)/irs reproduce $(FLAGS) $(OUT_FLAG)
 
 # One BLAS thread for each of the two processes, or they would compete for the cores.
-PYTEST = env -u MPLBACKEND OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadgroup
+PYTEST = env -u MPLBACKEND OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --nbval --nbval-current-env --numprocesses 2 --dist loadgroup
 
 test: $(VENV)/.dev
-	$(PYTEST) --nbval --nbval-current-env -m "not long"
+	$(PYTEST) -m "not long"
 
 test-all: test
 	$(PYTEST) -m long

@@ -17,3 +17,5 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     for item in items:
         if item.path.suffix == ".ipynb":
             item.add_marker(pytest.mark.xdist_group("notebooks"))
+        if item.path.name.startswith("15_"):  # it computes the benchmarks' convergence on every run
+            item.add_marker(pytest.mark.long)

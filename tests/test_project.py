@@ -143,6 +143,7 @@ def readers_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda path: path.name)
+@pytest.mark.long
 def test_python_snippets_run(page, readers_folder):
     script = "\n".join(blocks(page, "python"))
     done = subprocess.run([sys.executable, "-c", script], cwd=readers_folder, capture_output=True, text=True)

@@ -106,6 +106,7 @@ def test_plain_papermill_takes_a_set_up_file_and_changed_parameters(tmp_path):
     assert {"fig2.pdf", "fig2.png"} <= {path.name for path in (tmp_path / "my run/figures").iterdir()}
 
 
+@pytest.mark.long
 def test_nbval_fails_on_a_wrong_output_and_not_on_an_unwritable_home(tmp_path, monkeypatch):
     code = [nbformat.v4.new_code_cell(source) for source in ("import matplotlib.pyplot", "print(-104)")]
     for count, cell in enumerate(code, 1):

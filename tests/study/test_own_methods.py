@@ -262,6 +262,7 @@ def mine(H, G, D, rng, turn=np.exp):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long
 def test_an_edited_file_is_never_answered_from_old_results_or_by_old_workers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     how = {"jobs": 2, "progress": False, "checkpoint": "kept.sqlite"}
@@ -278,6 +279,7 @@ def test_an_edited_file_is_never_answered_from_old_results_or_by_old_workers(tmp
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.long
 def test_workers_run_an_imported_module_as_it_is_after_an_edit(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)

@@ -99,6 +99,7 @@ def version_at(path):
 
 
 @pytest.mark.parametrize("values", [(1, 2, 3), (1, 1, 1), (1, 2, 1), (1, 2, 2)])
+@pytest.mark.long
 def test_two_saves_in_a_row_that_fail_or_are_killed_at_any_step_leave_a_whole_pair(tmp_path, monkeypatch, values):
     monkeypatch.setattr("irs_lib.study.results.PACKAGES", [])  # looking up versions would take most of the time
     path, versions = tmp_path / "data" / "r.csv", list(zip(values, "abc", strict=True))

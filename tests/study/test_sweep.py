@@ -183,6 +183,7 @@ def uninterrupted():
 
 @posix_only
 @pytest.mark.parametrize("mishap", ["SIGKILL", "SIGINT", "full disk"])
+@pytest.mark.long
 def test_an_interrupted_sweep_resumes_to_the_same_numbers(tmp_path, uninterrupted, computed, mishap):
     checkpoint = tmp_path / "kept.sqlite"
     command = [sys.executable, "-B", "-c", LONG_SCRIPT, checkpoint, "12288" if mishap == "full disk" else "0"]
@@ -206,6 +207,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_numbers(tmp_path, uninterrupte
 
 
 @posix_only
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_serial_numbers_even_when_a_worker_is_killed(tmp_path, uninterrupted):
     distributed = pytest.importorskip("distributed")
     checkpoint, saved_at_kill = tmp_path / "kept.sqlite", []
