@@ -70,8 +70,9 @@ def read_inputs(typed: Mapping[str, Any], number: str, own: Collection[str] = ()
     injected = [name for name in cells.injected_names(since_parameters or history) if name not in own]
     in_cell: Collection[str] = typed  # a script has no history, so all its globals count
     if since_parameters:
-        in_cell = _names_in_parameters_cell(since_parameters[0], [*accepted(declared), *own])
-        _check_last_lines(typed, history, number, [*accepted(declared), *own], in_cell)
+        parameters = [*accepted(declared), *own]
+        in_cell = _names_in_parameters_cell(since_parameters[0], parameters)
+        _check_last_lines(typed, history, number, parameters, in_cell)
     _check_cells_have_run(typed, declared, own)
 
     lacking = [name for name in declared if name not in in_cell]

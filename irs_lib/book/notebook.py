@@ -231,10 +231,9 @@ class Run:
     def _setup_words(self, shown: titles.Shown, symbols: Collection[str] = (), varied: Collection[str] = ()) -> str:
         """A field at a default that is the notebook's own, such as a surface small enough to draw, goes unsaid."""
         fixed = titles.fixed_values(shown)
-        own_defaults = {name: value for name, value in self._inputs.defaults.items() if name in SCENARIO_DEFAULTS}
-        explained = [
-            name for name, value in own_defaults.items() if fixed.get(name) == value != SCENARIO_DEFAULTS[name]
-        ]
+        defaults = self._inputs.defaults
+        own = [name for name, papers in SCENARIO_DEFAULTS.items() if defaults.get(name, papers) != papers]
+        explained = [name for name in own if fixed.get(name) == defaults[name]]
         return titles.setup_words(shown, self._inputs.values.get("setup", ""), symbols, [*varied, *explained])
 
     def _echo_changes(self) -> None:

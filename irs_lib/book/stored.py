@@ -17,7 +17,8 @@ from irs_lib.methods.method import Curve
 from irs_lib.model.objectives import LeastPower
 from irs_lib.study.case import SCORE
 from irs_lib.study.curves import CurveLike, as_curve
-from irs_lib.study.recheck import has_automatic_version, outdated_cases
+from irs_lib.study.keys import has_automatic_version
+from irs_lib.study.recheck import outdated_cases
 from irs_lib.study.results import copy_results, save_results, stored_settings
 from irs_lib.study.reuse import take_stored
 from irs_lib.study.sweep import Study, failure_report

@@ -93,6 +93,11 @@ def describe_method(method: Curve, own_precoder: bool = False) -> dict[str, Any]
     return description
 
 
+def has_automatic_version(method: Curve) -> bool:
+    """Whether the method's version is a digest of its code."""
+    return method.version == "code" or isinstance(method.function, FileFunction)
+
+
 def why_not_kept(method: Curve) -> str:
     """Why `describe_method` does not pin down this method's results, or "" if it does."""
     if method.version is None:
@@ -157,7 +162,7 @@ def _version_in_force(method: Curve) -> int | str | None:
 
 def _described_options(method: Curve) -> dict[str, Any]:
     options = _without_later_defaults(method.function, method.all_options())
-    if method.version == "code" or isinstance(method.function, FileFunction):
+    if has_automatic_version(method):
         # The version already covers a default such as `precoder=rzf`, which JSON cannot hold.
         return {name: value for name, value in options.items() if name in method.options or _is_plain(value)}
     return options

@@ -9,9 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from irs_lib.methods.method import Curve
-from irs_lib.methods.user_file import FileFunction
 from irs_lib.study.case import SCORE
+from irs_lib.study.keys import has_automatic_version
 from irs_lib.study.tasks import Cases, chunks, run_task, task_of
 from irs_lib.study.workers import map_unordered
 
@@ -19,11 +18,6 @@ __all__: list[str] = []
 
 FEWEST_DRAWS = 5  # with discrete phases, a change may leave many draws as they were
 SAME_SCORE = 1e-6  # in bit/s/Hz or dB
-
-
-def has_automatic_version(method: Curve) -> bool:
-    """Whether the method's version is a digest of its code."""
-    return method.version == "code" or isinstance(method.function, FileFunction)
 
 
 def outdated_cases(

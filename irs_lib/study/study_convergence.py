@@ -12,8 +12,7 @@ from irs_lib.study.case import NUM_OUTCOMES, SCORE, Case
 from irs_lib.study.checkpoint import Checkpoint
 from irs_lib.study.convergence import convergence, scores_as_table
 from irs_lib.study.interrupts import never_swallowing_ctrl_c
-from irs_lib.study.keys import why_not_kept
-from irs_lib.study.recheck import has_automatic_version
+from irs_lib.study.keys import has_automatic_version, why_not_kept
 from irs_lib.study.sweep import Study
 from irs_lib.study.workers import map_unordered
 

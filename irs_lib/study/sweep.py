@@ -294,7 +294,8 @@ class Study:
         kept = self.no_outcomes()
         for index, spellings in all_keys.items():
             for key in spellings:
-                _fill(kept[index], store.read(key, self.trials))
+                if _missing(kept[index]).any():
+                    _fill(kept[index], store.read(key, self.trials))
         kept[~_missing(outcomes)] = np.nan
 
         outdated = outdated_cases(self.cases, kept, jobs, scheduler)
