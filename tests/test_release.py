@@ -19,7 +19,7 @@ import irs_lib as irs
 from irs_lib import cli
 from irs_lib.study.curves import named_curves
 
-RELEASES = ["1.0", "1.1", "1.2", "1.3"]
+RELEASES = ["1.0", "1.1", "1.2", "1.3", "1.4"]
 INTERFACE = {each: json.loads((FIXTURES / f"interface_{each}.json").read_text(encoding="utf-8")) for each in RELEASES}
 RICH = {"bs_ue_distance_m": 150, "rician_factor": 3, "correlated": True, "elements_per_row": 4, "direct_loss_db": 7}
 SPREAD = {
@@ -36,6 +36,7 @@ SCENARIOS = {
     "1.1": {"spread": irs.Scenario(3, 12, 2, **SPREAD), "guo2020": replace(irs.load_setup("guo2020"), num_elements=12)},
     "1.2": {"placed": irs.Scenario(3, 12, 2, **PLACES, **SIGHT), "sighted": irs.Scenario(3, 12, 2, **SIGHT)},
     "1.3": {"turned": irs.Scenario(3, 12, 2, **PLACES, **SIGHT, irs_plane="xz", bs_axis="y")},
+    "1.4": {"unequal": irs.Scenario(3, 12, 2, direct_loss_db=[0, 20], irs_ue_distance_m=[5, 20], **SIGHT)},
 }
 # Their versions have been raised since, so that a checkpoint never mixes old results with new.
 CHANGED_RESULTS = {
@@ -43,6 +44,7 @@ CHANGED_RESULTS = {
     "1.1": ["upper-bound"],
     "1.2": ["upper-bound"],
     "1.3": ["upper-bound"],
+    "1.4": [],
 }
 # Two defaults have changed. For the noise, None stands for what the channels carry, or else for −104 dBm. The
 # old default silently gave wrong rates on the draws of any scenario with another noise.
@@ -145,7 +147,7 @@ def turned(problem, angles_rad=None):
 def released_study(release):
     own = irs.Method("turned", turned, options={"angles_rad": np.arange(12.0)}, version=1)
     named = dict.fromkeys([*INTERFACE[release]["options"], "upper-bound"])
-    left_out = [*CHANGED_RESULTS[release], "branch-and-bound"]  # the last needs a grid at every point
+    left_out = [*CHANGED_RESULTS[release], "branch-and-bound", "wmmse"]  # these need a grid, and the sum rate
     methods = [*(name for name in named if name not in left_out), irs.variant("sdr", "short", rounds=1), own]
     table, record = irs.load_results(FIXTURES / f"results_{release}.csv")
     study = irs.Study(next(iter(SCENARIOS[release].values())), methods, 2, 7, power_dbm=[-10, 30], phase_bits=[2, None])
@@ -181,6 +183,7 @@ CHEAP = ["allocation-rzf", "vote", "joint"]
 IN_FILES = [f"{FIXTURES}/files_1.3/mine.py:{name}" for name in ("mine", "with_beams")]
 
 
+@pytest.mark.parametrize("release", ["1.3", "1.4"])
 @pytest.mark.parametrize(
     ("name", "methods", "trials", "axes"),
     [
@@ -189,10 +192,12 @@ IN_FILES = [f"{FIXTURES}/files_1.3/mine.py:{name}" for name in ("mine", "with_be
         ("files", IN_FILES, 6, {"power_dbm": [-10, 30]}),
     ],
 )
-def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, name, methods, trials, axes):
+def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, release, name, methods, trials, axes):
+    if (release, name) == ("1.4", "sum_rate"):
+        methods = [*methods, "wmmse"]
     study = irs.Study(irs.Scenario(3, 12, 2), methods, trials, 7, **axes)
-    checkpoint = shutil.copy(FIXTURES / f"checkpoint_1.3_{name}.sqlite", tmp_path)
-    table, record = irs.load_results(FIXTURES / f"results_1.3_{name}.csv")
+    checkpoint = shutil.copy(FIXTURES / f"checkpoint_{release}_{name}.sqlite", tmp_path)
+    table, record = irs.load_results(FIXTURES / f"results_{release}_{name}.csv")
     outcomes = study.no_outcomes()
     assert study.complete(outcomes, 1, checkpoint=checkpoint, progress=False) == len(table)
     pd.testing.assert_frame_equal(study.table(outcomes), table)

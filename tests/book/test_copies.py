@@ -23,7 +23,7 @@ def later_release(start, monkeypatch):
 
 @pytest.mark.usefixtures("later_release")
 @pytest.mark.parametrize("has_history", [True, False])
-@pytest.mark.parametrize("copy", [name for name in RELEASED if name.startswith("1.3")])
+@pytest.mark.parametrize("copy", [name for name in RELEASED if name.startswith(("1.3", "1.4"))])
 def test_a_copy_runs_after_a_release_has_added_a_parameter(copy, has_history, capsys):
     namespace = {"_ih": list(RELEASED[copy])} if has_history else {}
     for source in [*RELEASED[copy], RELEASED[copy][1]]:

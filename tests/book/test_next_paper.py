@@ -175,13 +175,17 @@ def test_under_least_power_a_lead_is_a_saving(kernel):
 
 
 @pytest.mark.long
-def test_the_copy_from_release_1_3_gives_the_numbers_that_it_gave(kernel, tmp_path):
-    first, *rest = json.loads((FIXTURES / "notebook_15_1.3.json").read_text(encoding="utf-8"))
-    kernel.run(first, "objective = weights = 'variables of my own'", injected(**QUICK, use_stored=False), *rest)
+@pytest.mark.parametrize(
+    ("release", "own_cell", "label"),
+    [("1.3", "objective = weights = 'variables of my own'", "Compromise"), ("1.4", "", "Proposed")],
+)
+def test_a_released_copy_gives_the_numbers_that_it_gave(kernel, tmp_path, release, own_cell, label):
+    first, *rest = json.loads((FIXTURES / f"notebook_15_{release}.json").read_text(encoding="utf-8"))
+    kernel.run(first, own_cell, injected(**QUICK, use_stored=False), *rest)
     now, _ = irs.load_results(tmp_path / "runs/data/next_paper_power.csv")
-    then, _ = irs.load_results(FIXTURES / "results_1.3_notebook_15.csv")
+    then, _ = irs.load_results(FIXTURES / f"results_{release}_notebook_15.csv")
     pd.testing.assert_frame_equal(now[now.method != "upper-bound"], then[then.method != "upper-bound"], atol=2e-3)
-    assert "Compromise" in (tmp_path / "runs/tables/next_paper.tex").read_text(encoding="utf-8")
+    assert label in (tmp_path / "runs/tables/next_paper.tex").read_text(encoding="utf-8")
 
 
 @pytest.mark.long
