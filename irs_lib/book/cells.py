@@ -2,11 +2,13 @@
 
 import ast
 import json
+import linecache
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from IPython.core.inputtransformer2 import TransformerManager
+from IPython.core.interactiveshell import InteractiveShell
 
 from irs_lib.book import paths
 from irs_lib.files.atomic import replacing
@@ -17,6 +19,7 @@ __all__: list[str] = []
 # A reader who edits a parameters cell overwrites the defaults that the prose describes. This file keeps a copy.
 RECORD = paths.NOTEBOOKS / "defaults.json"
 INJECTED_MARKER = "# Parameters\n"  # how papermill begins the cell that it adds
+INJECTED_PATHS = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # what its --inject-paths adds there
 OWN_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 MAGICS_THAT_RUN_CODE = ("time", "capture", "prun")  # in the notebook's own globals, which %timeit does not
 
@@ -58,7 +61,18 @@ def record(notebooks: Sequence[Path]) -> None:
 def history_in(namespace: Mapping[str, Any]) -> list[str]:
     """The cells that IPython has run; none in a script. It keeps them as `_ih`, since a reader may assign `In`."""
     history = namespace.get("_ih", namespace.get("In"))
-    return [source for source in history if isinstance(source, str)] if isinstance(history, list) else []
+    if not isinstance(history, list):
+        return []
+    sources = [source for source in history if isinstance(source, str)]
+    if any(sources) or not InteractiveShell.initialized():
+        return sources
+    return _cached_cells()
+
+
+def _cached_cells() -> list[str]:
+    """nbval asks for no history, but IPython still keeps each cell for its tracebacks, as a file in one folder."""
+    folder = Path(InteractiveShell.instance().compile.get_code_name("", "", 0)).parent
+    return ["".join(linecache.getlines(name)) for name in list(linecache.cache) if Path(name).parent == folder]
 
 
 def since_last(history: Sequence[str], heading: str) -> list[str]:
@@ -77,7 +91,7 @@ def injected_cell(history: Sequence[str]) -> str:
 
 def injected_names(history: Sequence[str]) -> list[str]:
     """The parameters in the latest cell that papermill injected."""
-    return assigned_in([injected_cell(history)])
+    return [name for name in assigned_in([injected_cell(history)]) if name not in INJECTED_PATHS]
 
 
 def assigned_in(sources: Sequence[str]) -> list[str]:

@@ -75,17 +75,15 @@ def read_inputs(typed: Mapping[str, Any], number: str, own: Collection[str] = ()
         _check_last_lines(typed, history, number, parameters, in_cell)
     _check_cells_have_run(typed, declared, own)
 
-    lacking = [name for name in declared if name not in in_cell]
-    set_elsewhere = [name for name in lacking if name in injected or (name in typed and name in NEVER_THE_READERS)]
-    unset = {name: declared[name] for name in lacking if name not in set_elsewhere}
-    others = {name: value for name, value in typed.items() if name not in own}
+    without_line = [name for name in declared if name not in in_cell]
+    unset = {name: declared[name] for name in without_line if not _is_set_elsewhere(name, typed, injected)}
+    ignored = {*own, *_left_over(history, number).difference(accepted(declared))}
+    in_force = {name: value for name, value in typed.items() if name not in ignored} | unset
     set_below = [name for name in cells.assigned_in(since_parameters[1:]) if name not in unset]
-    inputs = combine(others | unset, declared, injected, set_below)
+    inputs = combine(in_force, declared, injected, set_below)
 
-    doubtful = [name for name in lacking if name in inputs.given and name not in SCENARIO_DEFAULTS]
-    cautions = [f"The parameters cell has no line for {name}. An older copy will ignore it." for name in doubtful]
-    own_values = {name: typed[name] for name in own}
-    return replace(inputs, warnings=inputs.warnings + cautions, unset=list(unset), own=own_values)
+    warnings = inputs.warnings + _cautions_for_older_copies(without_line, inputs.given)
+    return replace(inputs, warnings=warnings, unset=list(unset), own={name: typed[name] for name in own})
 
 
 def combine(
@@ -112,6 +110,24 @@ def combine(
     warnings += filter(None, (range_warning(name, typed.get(name)) for name in injected))
     given = {name: value for name, value in given.items() if name in defaults or name in POWERS}
     return Inputs(defaults, values | given, given, warnings)
+
+
+def _is_set_elsewhere(name: str, typed: Collection[str], injected: Collection[str]) -> bool:
+    """Rule 1: whether the reader has set a parameter that has no line. If not, it takes its default."""
+    return name in injected or (name in typed and name in NEVER_THE_READERS)
+
+
+def _left_over(history: list[str], number: str) -> set[str]:
+    """Rule 4: the globals whose lines may be gone, since no cell of the reader's has set them after the last `Run`."""
+    since_run = cells.since_last(history[:-1], "run = Run(")
+    recent = [*since_run[1:], *history[-1:]] if since_run else history
+    readers_cells = [source for source in recent if cells.marker(number) not in source]
+    return set(cells.assigned_in(history)).difference(cells.assigned_in(readers_cells), cells.injected_names(history))
+
+
+def _cautions_for_older_copies(without_line: Collection[str], given: Collection[str]) -> list[str]:
+    doubtful = [name for name in without_line if name in given and name not in SCENARIO_DEFAULTS]
+    return [f"The parameters cell has no line for {name}. An older copy will ignore it." for name in doubtful]
 
 
 def _names_in_parameters_cell(source: str, parameters: Collection[str]) -> list[str]:

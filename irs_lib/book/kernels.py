@@ -12,6 +12,10 @@ from irs_lib.model.progress import progress_style
 __all__: list[str] = []
 
 FORGET = "import matplotlib.pyplot as plt; plt.close('all'); get_ipython().reset()"
+KERNEL_FLAGS = [
+    "--log-level=CRITICAL",  # the kernel logs its own shutdown as an error
+    "--IPKernelApp.capture_fd_output=False",  # progress goes to the terminal, and not into the notebook
+]
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import io
 import re
 import sys
 import textwrap
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,10 +19,11 @@ from matplotlib.figure import Figure
 from irs_lib.book import agreement, catalogue, cells, paths, plots, setups, stored, titles
 from irs_lib.book.inputs import SCENARIO_DEFAULTS, STUDY_PARAMETERS, read_inputs
 from irs_lib.book.stored import spot_check
-from irs_lib.book.watch import ParameterError, ParametersChangedError, Watch, as_typed
+from irs_lib.book.watch import ParametersChangedError, Watch, as_typed, reading_parameters
 from irs_lib.files.atomic import replacing
 from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model.checks import as_list
+from irs_lib.model.progress import report
 from irs_lib.released import notebook_copies
 from irs_lib.study.curves import CurveLike
 from irs_lib.study.sweep import Study
@@ -59,7 +61,7 @@ class Run:
 
     def __init__(self, namespace: dict[str, Any], notebook: str | None = None, own: Collection[str] = ()) -> None:
         typed = as_typed(namespace)
-        try:
+        with reading_parameters(namespace):
             if own and notebook is None:
                 raise ValueError('`own` needs the number of the notebook, as in Run(globals(), notebook="15", own=...)')
             if notebook is None:
@@ -69,8 +71,6 @@ class Run:
             # The default of noise_dbm in notebook 11 is for channel files, and is no part of a scenario.
             self.scenario = setups.scenario_of(inputs.values | {"noise_dbm": inputs.given.get("noise_dbm")})
             self.out_dir = paths.output_folder(inputs.values.get("out_dir", "runs"))
-        except ValueError as error:
-            raise ParameterError(str(error)) from None
         self._inputs = inputs
         self.changed = inputs.given
         self.use_stored = inputs.values.get("use_stored", True)
@@ -86,12 +86,15 @@ class Run:
 
         plots.use_style()
         pd.set_option("display.width", 200, "display.max_columns", 30, "display.max_colwidth", 80)
+        if InteractiveShell.initialized():
+            warnings.formatwarning = _without_path
         self._echo_changes()
         self._warn_of_idle_parameters()
         self._warn_of_conversions(typed)
         earlier = typed.get("run")
         if isinstance(earlier, Run) and earlier._inputs.values != inputs.values:
-            _warn("The parameters have changed. Run every cell below in order, since each still holds old results.")
+            advice = "Run every cell below in order, since each still holds old results."
+            report(f"The parameters have changed. {advice}", until_next_cell=True)
 
     def does_not_use(self, names: Collection[str], when: str = "here") -> None:
         """Tell the reader if any of these parameters was changed, since it has no effect."""
@@ -261,9 +264,15 @@ class Run:
     def _warn_of_conversions(self, typed: dict[str, Any]) -> None:
         """Papermill converts what was typed before a notebook sees it."""
         if type(typed.get("out_dir")) is int:  # it has dropped any _ and any leading 0
-            _warn(f"out_dir came as a number. Output goes to the folder {self.out_dir.resolve()}.")
+            _warn(f"out_dir came as a number. Output goes to the folder {self.out_dir}.")
         if re.search(r"float\(.inf.\)", cells.injected_cell(cells.history_in(typed))):
             _warn("Papermill saves inf as Infinity, which is not valid JSON. Pass it with -r in place of -p.")
+
+
+def _without_path(message: Any, category: type[Warning], filename: str, lineno: int, line: str | None = None) -> str:
+    """A warning's text. A cell's file is in a new folder for every kernel, and nbval would compare its path."""
+    place = f"{Path(filename).name}:{lineno}: " if Path(filename).is_file() else ""
+    return f"{place}{category.__name__}: {message}\n"
 
 
 def _warn(text: str) -> None:

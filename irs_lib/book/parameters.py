@@ -201,8 +201,9 @@ def _phase_bits(name: str, value: Any) -> int:
 
 def _paths(name: str, value: Any) -> list[str]:
     """One path, or a list of them. Only brackets make a list, since a path may hold commas and spaces."""
-    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
-        value = [item.strip().strip(QUOTES) for item in value[1:-1].split(",")]
+    if isinstance(value, str) and value[:1] + value[-1:] in ("[]", "()"):  # papermill hands a tuple on as text
+        items = re.findall(r"""\s*('[^']*'|"[^"]*"|[^,]+)""", value[1:-1])
+        value = [item.strip().strip(QUOTES) for item in items]
     paths = [_text(name, item) for item in checks.as_list(value)]
     return [path for path in paths if path]
 

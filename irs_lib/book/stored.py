@@ -15,7 +15,7 @@ from IPython.display import display
 from irs_lib.book import paths
 from irs_lib.methods.method import Curve
 from irs_lib.model.objectives import LeastPower
-from irs_lib.study.case import SCORE
+from irs_lib.study.case import FAILED_SOLVES, SCORE
 from irs_lib.study.curves import CurveLike, as_curve
 from irs_lib.study.keys import has_automatic_version
 from irs_lib.study.recheck import outdated_cases
@@ -30,9 +30,14 @@ CLOSED_FORM_TOLERANCE = 1e-6
 ITERATIVE_TOLERANCE = 1e-2
 START_MIDDLE_END = (0, 0.5, 1)  # as shares of the way along a curve
 
+Taken = Counter[tuple[str, str]]  # the number of results, by the stored file and the method
+
 
 class Note(NamedTuple):
-    """What came from where: a line of counts, the details, and what a reader must see without opening them."""
+    """A study's means and what came from where, and what a reader must see without opening those lines.
+
+    nbval compares them, so they hold nothing that depends on the clock or on what a checkpoint held.
+    """
 
     summary: str
     details: list[str]
@@ -49,57 +54,42 @@ def fetch(
     recheck: bool = True,
     begun: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Note]:
-    """The study's table, saved to any `target`, and a note of what came from where.
+    """The study's table, saved to any `target`, and a note of its means and of what came from where.
 
     `how` holds arguments of `Study.run`. With `recheck`, three stored results of each curve are recomputed. A study
-    with no `target` is borrowed from a notebook that does that, so one result of each curve is enough. A method with an
-    automatic version is checked at every point, and is computed again if it has changed.
+    with no `target` is borrowed from a notebook that does that, so one result of each curve is enough.
     `begun` is the table of the same study with fewer methods, whose results are neither computed nor checked again.
     """
     own_file = paths.DATA / f"{name}.csv"
-    outcomes = study.no_outcomes()
-    is_new = np.ones(len(study.cases), bool)
-    if begun is not None:
-        is_new = ~np.isin([case.method.name for _, case in study.cases], begun.method.unique())
-        columns = begun.reindex(columns=[study.score_column, "failed_solves", "seconds"], fill_value=0)
-        outcomes[~is_new] = columns.to_numpy().reshape(-1, *outcomes.shape[1:])
+    outcomes = study.no_outcomes() if begun is None else _outcomes_in(begun, study)
+    is_new = np.isnan(outcomes[..., SCORE]).any(axis=1)  # for each case
     skipped: list[str] = []
     taken = take_stored(study, outcomes, _stored_tables(own_file) if use_stored else [], skipped.append)
     files = list(dict.fromkeys(file for file, _ in taken))
     num_rechecked = 0
     if recheck:
         unchecked = np.where(is_new[:, None, None], outcomes, np.nan)
-        outdated = outdated_cases(study.cases, unchecked, tolerance=ITERATIVE_TOLERANCE)
-        outcomes[outdated] = np.nan
-        dropped = {study.cases[index][1].method.name for index in outdated}
-        taken = Counter({(file, method): count for (file, method), count in taken.items() if method not in dropped})
+        taken = _drop_outdated(study, outcomes, unchecked, taken)
         numbered = [method for method in study.methods if not has_automatic_version(method)]
         places = START_MIDDLE_END if target else START_MIDDLE_END[:1]
-        num_rechecked = _recompute(study, numbered, unchecked[..., SCORE], places, " or ".join(files))
+        num_rechecked = _recompute(study, numbered, unchecked, places, " or ".join(files))
 
     lacking = np.isnan(outcomes[..., SCORE]).sum(axis=1)  # for each case
-    resumed = study.complete(outcomes, **how)
+    study.complete(outcomes, **how)
     table = study.table(outcomes)
-    settings = study.settings()
-    if setup:
-        settings["setup"] = setup
-    is_stored_whole = own_file.name in files and not lacking.any() and stored_settings(own_file) == settings
-    if target and is_stored_whole:
-        copy_results(own_file, target)  # which keeps the record of where it was computed
-    elif target:
-        save_results(target, table, settings)
+    if target:
+        is_stored_whole = own_file.name in files and not lacking.any()
+        _save(study, table, target, setup, own_file if is_stored_whole else None)
 
-    counts = {
-        "from above": np.sum(~is_new) * study.trials,
-        "stored": taken.total(),
-        "from the checkpoint": resumed,
-        "computed here": lacking.sum() - resumed,
-    }
+    computed = "computed here or taken from the checkpoint" if how.get("checkpoint") else "computed here"
+    counts = {"from above": np.sum(~is_new) * study.trials, "stored": taken.total(), computed: lacking.sum()}
     origins = ", ".join(f"{count:,} {origin}" for origin, count in counts.items() if count)
     alerts = _alerts(table, skipped)
     summary = "; ".join([f"{name}, {study.trials} draws a point. Results: {origins}", *alerts])
     not_stored = [study.cases[index][1].method.name for index in np.flatnonzero(lacking)]
     details = [*_details(taken, skipped, recheck, num_rechecked, not_stored), failure_report(table)]
+    if not study.timed:  # the figure of a timed study shows no scores
+        details += _means(study, table).splitlines()
     return table, Note(summary, details, alerts)
 
 
@@ -126,8 +116,8 @@ def show_notes(notes: list[Note]) -> None:
     if not InteractiveShell.initialized():
         print(text)
         return
-    summary = html.escape("; ".join(["Where these results came from", *dict.fromkeys(alerts)]))
-    body = html.escape(text).replace("\n", "<br>")
+    summary = html.escape("; ".join(["The means, and where the results came from", *dict.fromkeys(alerts)]))
+    body = f'<pre style="white-space:pre; overflow-x:auto">{html.escape(text)}</pre>'
     collapsed = f'<details style="font-size:0.85em"><summary>{summary}</summary>{body}</details>'
     display({"text/html": collapsed, "text/plain": text}, raw=True)
 
@@ -137,8 +127,46 @@ def spot_check(study: Study, table: pd.DataFrame) -> int:
 
     Raises `AssertionError` if one differs from `table`.
     """
-    scores = table[study.score_column].to_numpy().reshape(len(study.cases), study.trials)
-    return _recompute(study, study.methods, scores, START_MIDDLE_END, "the table")
+    return _recompute(study, study.methods, _outcomes_in(table, study), START_MIDDLE_END, "the table")
+
+
+def _outcomes_in(table: pd.DataFrame, study: Study) -> np.ndarray:
+    """The study's outcomes `[cases, trials, 3]` from a table of some of its methods, with NaN for the others."""
+    outcomes = study.no_outcomes()
+    is_held = np.isin([case.method.name for _, case in study.cases], table.method.unique())
+    columns = table.reindex(columns=[study.score_column, "failed_solves", "seconds"], fill_value=0)
+    outcomes[is_held] = columns.to_numpy().reshape(-1, *outcomes.shape[1:])
+    return outcomes
+
+
+def _drop_outdated(study: Study, outcomes: np.ndarray, unchecked: np.ndarray, taken: Taken) -> Taken:
+    """Erase the `outcomes` of each method that has changed under an automatic version. Returns what is still taken."""
+    is_iterative = any(method.iterative for method in study.methods if has_automatic_version(method))
+    tolerance = ITERATIVE_TOLERANCE if is_iterative or study.score_column != "min_rate" else CLOSED_FORM_TOLERANCE
+    outdated = outdated_cases(study.cases, unchecked, tolerance=tolerance)
+    outcomes[outdated] = np.nan
+    dropped = {study.cases[index][1].method.name for index in outdated}
+    return Counter({(file, method): count for (file, method), count in taken.items() if method not in dropped})
+
+
+def _save(study: Study, table: pd.DataFrame, target: Path, setup: str, original: Path | None) -> None:
+    settings = study.settings()
+    if setup:
+        settings["setup"] = setup
+    if original and stored_settings(original) == settings:
+        copy_results(original, target)  # which keeps the record of where it was computed
+    else:
+        save_results(target, table, settings)
+
+
+def _means(study: Study, table: pd.DataFrame) -> str:
+    """Every curve's means as text, since nbval sees no picture. They are rounded, so that machines agree."""
+    swept = [axis for axis, values in study.axes.items() if len(values) > 1]
+    method = table.method.astype(pd.CategoricalDtype([each.name for each in study.methods]))  # to keep their order
+    means = table.groupby([method, *swept], observed=True)[study.score_column].mean()
+    texts = means.map(lambda mean: f"{mean:z.2f}" if abs(mean) >= 1 else f"{mean:z.3f}")
+    rows = texts.unstack(fill_value="") if swept else texts.to_frame("mean")
+    return f"Means of {study.score_column}:\n{rows.to_string()}"
 
 
 def _stored_tables(own_file: Path) -> list[Path]:
@@ -156,9 +184,7 @@ def _alerts(table: pd.DataFrame, skipped: list[str]) -> list[str]:
     return alerts
 
 
-def _details(
-    taken: Counter[tuple[str, str]], skipped: list[str], recheck: bool, num_rechecked: int, not_stored: list[str]
-) -> list[str]:
+def _details(taken: Taken, skipped: list[str], recheck: bool, num_rechecked: int, not_stored: list[str]) -> list[str]:
     methods_by_file: dict[str, list[str]] = {}
     for file, method in taken:
         methods_by_file.setdefault(file, []).append(method)
@@ -173,9 +199,9 @@ def _details(
     return lines
 
 
-def _recompute(study: Study, methods: Sequence[Curve], scores: np.ndarray, places: Sequence[float], origin: str) -> int:
-    """Check the `scores` `[cases, trials]` that are not NaN, at these `places` along each curve. Returns how many."""
-    draws_held = np.count_nonzero(~np.isnan(scores), axis=1)
+def _recompute(study: Study, methods: Sequence[Curve], kept: np.ndarray, places: Sequence[float], origin: str) -> int:
+    """Check the `kept` outcomes `[cases, trials, 3]` at these `places` along each curve. Returns how many."""
+    draws_held = np.count_nonzero(~np.isnan(kept[..., SCORE]), axis=1)
     num_checked = 0
     for method in methods:
         curve = [index for index in np.flatnonzero(draws_held) if study.cases[index][1].method.name == method.name]
@@ -186,17 +212,21 @@ def _recompute(study: Study, methods: Sequence[Curve], scores: np.ndarray, place
             draw = round(place * (draws_held[index] - 1))
             label, case = study.cases[index]
             draws = np.array([draw])
-            outcomes, _ = replace(case, timed=False).for_draws(draws).compute(draws)
-            fresh = outcomes[0, SCORE]
-            kept = scores[index, draw]
-            if not np.isclose(fresh, kept, rtol=0, atol=_tolerance(study, method)):
+            (fresh,), _ = replace(case, timed=False).for_draws(draws).compute(draws)
+            old = kept[index, draw]
+            has_same_score = np.isclose(fresh[SCORE], old[SCORE], rtol=0, atol=_tolerance(study, method))
+            if not has_same_score or fresh[FAILED_SOLVES] != old[FAILED_SOLVES]:
                 raise AssertionError(
-                    f"draw {draw} of {label} is stored as {kept:.6f} but computes to {fresh:.6f}. It is from "
-                    f"{origin}. If the method has changed, raise its version and run `make paper`; "
+                    f"draw {draw} of {label} is stored as {_in_words(old)} but computes to {_in_words(fresh)}. It is "
+                    f"from {origin}. If the method has changed, raise its version and run `make paper`; "
                     "use_stored=False computes afresh."
                 )
             num_checked += 1
     return num_checked
+
+
+def _in_words(outcome: np.ndarray) -> str:
+    return f"{outcome[SCORE]:.6f} with {outcome[FAILED_SOLVES]:.0f} failed inner solves"
 
 
 def _tolerance(study: Study, method: Curve) -> float:

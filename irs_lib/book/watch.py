@@ -1,6 +1,8 @@
 """Keeping a notebook's globals in step with what `Run` read, so that no result appears under other parameters."""
 
 import ast
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from types import ModuleType
 from typing import Any
@@ -47,6 +49,7 @@ class Watch:
         self.expected = {name: inputs.values[name] for name in [*given, *filled_in]}
         self.written = {name: copy(value) for name, value in self.expected.items()}  # a list can change in place
         self.assigned_since: set[str] = set()
+        self.was_refused = False  # whether a later `Run` has stopped
         earlier = namespace.get(WATCH)
         self.older_names: set[str] = earlier.older_names if earlier else set(namespace)
         namespace.update(self.written)
@@ -58,7 +61,12 @@ class Watch:
         return [name for name in self.names if not self._is_as_expected(name)]
 
     def check(self) -> None:
-        """Stop if any parameter has changed."""
+        """Stop if any parameter has changed, or if `Run` has since refused the parameters."""
+        if self.was_refused:
+            raise ParametersChangedError(
+                "the cell with `Run` stopped with an error, so this cell would use the previous setting. Mend what "
+                "that error names. Then select that cell, and choose Run > Run Selected Cell and All Below."
+            )
         if changed := self.changed():
             raise ParametersChangedError(
                 f"{', '.join(changed)} changed after the cell with `Run` had read the parameters, so this cell would "
@@ -91,6 +99,19 @@ class Watch:
             return value is not UNSET and READERS[name](name, value) == expected
         except (ValueError, TypeError):
             return False
+
+
+@contextmanager
+def reading_parameters(namespace: dict[str, Any]) -> Iterator[None]:
+    """If the block fails, the setting of an earlier `Run` is void. A `ValueError` is shown in one line."""
+    try:
+        yield
+    except BaseException as error:
+        if watch := namespace.get(WATCH):
+            watch.was_refused = True
+        if isinstance(error, ValueError):
+            raise ParameterError(str(error)) from None
+        raise
 
 
 def as_typed(namespace: dict[str, Any]) -> dict[str, Any]:

@@ -202,7 +202,7 @@ def test_an_edited_set_up_is_read_again(start):
 
 def test_a_date_is_taken_as_a_folder_and_printed(start, capsys):
     assert start(CELL, injected(out_dir=20261220)).out_dir == Path("20261220")
-    assert str(Path("20261220").resolve()) in capsys.readouterr().err
+    assert "Output goes to the folder 20261220." in capsys.readouterr().err
 
 
 def test_a_teaching_check_stops_any_run_unless_it_names_an_excuse(start, capsys):
