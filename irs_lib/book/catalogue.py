@@ -1,12 +1,16 @@
 """The studies that one notebook computes and others borrow. Their axes are that notebook's own parameters."""
 
+import inspect
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from irs_lib.book import cells
 from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS, ZF
 from irs_lib.methods.table import METHODS, with_readings
 from irs_lib.methods.vote import scattered
+from irs_lib.model.cautions import warn_caller
 from irs_lib.model.checks import one_of
 from irs_lib.model.precoders import zf
 from irs_lib.model.scenario import Scenario
@@ -55,7 +59,8 @@ def default_study(name: str, scenario: Scenario, trials: int, seed: int, **chang
 def curves(methods: list[Any], scenario: Scenario, num_iterations: int = PAPER_ITERATIONS) -> list[Any]:
     """The `defined` methods, with V = `num_iterations` in Algorithm 1 and in the textbook benchmarks.
 
-    The name of a reading stands for its seven curves.
+    The name of a reading stands for its seven curves. Another function gets V if it has such an argument, with no
+    default. One with a default keeps it, and a warning says if that differs.
     """
     listed = defined(with_readings(list(methods)), scenario)
     return [_with_iterations(as_curve(method), num_iterations) for method in listed]
@@ -94,13 +99,30 @@ def _timing_study(scenario: Scenario, trials: int, seed: int, axes: dict[str, An
 
 
 def _with_iterations(curve: Any, num_iterations: int) -> Any:
-    """The curve with V iterations, if it is Algorithm 1 or a textbook benchmark."""
+    """The curve with V iterations, if it is Algorithm 1, a textbook benchmark, or a function that asks for V."""
+    if "V" in inspect.signature(curve.function).parameters:
+        return _with_argument_v(curve, num_iterations)
     if num_iterations == PAPER_ITERATIONS:
         return curve  # their own default, under which their results are stored
     if curve.name in VARIANTS:
         return curve.with_options(iterations=num_iterations)
     if curve.name in BENCHMARKS["textbook"]:
         return curve.with_options(rounds=num_iterations)
+    return curve
+
+
+def _with_argument_v(curve: Any, num_iterations: int) -> Any:
+    if "V" not in curve.all_options():
+        return curve.with_options(V=num_iterations)
+    kept = curve.all_options()["V"]
+    was_chosen = "V" in curve.options or "V" in getattr(curve.function, "keywords", {})
+    if not was_chosen and not np.array_equal(kept, num_iterations):
+        message = (
+            f"method {curve.name!r} keeps its default V={kept!r}, while Algorithm 1 runs V={num_iterations} here. "
+            "To receive the run's value, remove the default, as in `def mine(H, G, D, rng, *, V)`. "
+            "To keep your own, give it as an option."
+        )
+        warn_caller(message, UserWarning)
     return curve
 
 

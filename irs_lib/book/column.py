@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from irs_lib.book.looks import as_text
+from irs_lib.book.looks import as_text, wrapped
 
 __all__: list[str] = []
 
@@ -17,6 +17,7 @@ COLUMN_FONT_POINTS = 9
 EMBEDDED_FONTS: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # IEEE's check rejects the default, Type 3
 FONT_FAMILY = "STIXGeneral"  # like Times, and shipped with Matplotlib
 FONT_SIZES = ["font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"]
+LEGEND_SHAPES = [(2, 200), (1, 200), (1, 56), (1, 48), (1, 36), (1, 24)]  # columns, and characters in a line
 
 
 @contextmanager
@@ -44,14 +45,14 @@ def finish_column(figure: Figure, entries: dict[str, Any], note: str = "", forem
             if line.get_gid() in foremost:
                 line.set(linewidth=1.7, zorder=3)
 
-    for columns in (2, 1):
+    for columns, characters in LEGEND_SHAPES:
         figure.legends.clear()
         legend = figure.legend(
             entries.values(),
-            entries.keys(),
+            [wrapped(label, characters) for label in entries],
             loc="outside lower center",
             ncols=columns,
-            title=as_text(note),
+            title=wrapped(as_text(note), characters),
             title_fontsize=COLUMN_FONT_POINTS,
             frameon=False,
             borderpad=0,

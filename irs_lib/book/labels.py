@@ -145,10 +145,12 @@ def heading(column: str, value: Any) -> str:
     return pattern.format(typeset(value))
 
 
-def typeset(value: float | str) -> str:
-    """A number with a proper minus sign or infinity, or text as it is."""
-    if isinstance(value, str):
-        return value
+def typeset(value: float | str | tuple | None) -> str:
+    """A number or a tuple with proper minus signs and infinity, or text as it is."""
+    if isinstance(value, str | None):
+        return str(value)
+    if isinstance(value, tuple):
+        return f"({', '.join(map(typeset, value))})"
     if value == np.inf:
         return "∞"
     return f"{value:g}".replace("-", "−")

@@ -35,6 +35,7 @@ KNOWN = (
     "ḍḥḷṃṅṇṛṣṭẞ‐‑‒—‖‘’“”†‡•…‰€₩℃№™←↑→↓"
 )
 KNOWN_IN_T1 = "«»ÐÞðþĄąĐđĘęĮįŊŋŲųǪǫ‚„‹›"
+PLAIN_TEXT = r"\\text\s*\{([^{}\\]*)\}"  # words inside a formula
 
 
 def escaped(text: str) -> str:
@@ -46,7 +47,8 @@ def escaped(text: str) -> str:
 def _label(text: str) -> str:
     """LaTeX for a label, of which the parts between dollar signs are mathematics if a figure would typeset them."""
     one_line = " ".join(unicodedata.normalize("NFC", text).split())
-    if not is_mathematics(one_line):
+    hides_commands = re.search(r"\\text\b", re.sub(PLAIN_TEXT, "", one_line))  # Matplotlib reads none inside \text
+    if hides_commands or not is_mathematics(one_line):
         return escaped(text)
     parts = re.split(r"(?<!\\)\$", one_line)
     parts[::2] = [_as_text(part.replace(r"\$", "$")) for part in parts[::2]]
@@ -59,9 +61,19 @@ def _as_text(text: str) -> str:
 
 
 def _as_mathematics(formula: str) -> str:
-    """Matplotlib takes a few characters in a formula that LaTeX does not."""
-    formula = re.sub(r"(?<!\\)[#%&]", r"\\\g<0>", formula)
-    return re.sub(r"[^ -~]", lambda found: rf"\mbox{{{_escaped_character(found[0])}}}", formula)
+    """Matplotlib takes a few characters in a formula that LaTeX does not, and any inside \\text."""
+    parts = re.split(PLAIN_TEXT, formula)
+    parts[::2] = [re.sub(r"(?<!\\)[#%&]|[^ -~]", lambda found: _symbol(found[0]), part) for part in parts[::2]]
+    parts[1::2] = [rf"{{\textrm{{{_as_text(part)}}}}}" for part in parts[1::2]]
+    return "".join(parts)
+
+
+def _symbol(character: str) -> str:
+    """One character of a formula. It is in braces, so that it can be a subscript."""
+    latex = _escaped_character(character)
+    if character.isascii():
+        return latex
+    return f"{{{latex.strip('$')}}}" if latex.startswith("$") else rf"{{\textrm{{{latex}}}}}"
 
 
 def _safe_at_start_of_row(latex: str) -> str:

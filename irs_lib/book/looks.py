@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -99,6 +100,14 @@ def as_text(text: str) -> str:
     """The text for Matplotlib: a line that is valid mathematics is typeset, and any other is shown as typed."""
     lines = [line if is_mathematics(line) else re.sub(r"(?<!\\)\$", r"\\$", line) for line in text.split("\n")]
     return "\n".join(lines)
+
+
+def wrapped(text: str, width: int) -> str:
+    """The text in lines of at most `width` characters, with no break inside a formula."""
+    glued = re.sub(r"(?<!\\)\$.*?(?<!\\)\$", lambda formula: formula[0].replace(" ", "\0"), text)
+    options: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": "$" not in text}
+    lines = [textwrap.fill(line, width, **options) for line in glued.split("\n")]
+    return "\n".join(lines).replace("\0", " ")
 
 
 def is_mathematics(line: str) -> bool:

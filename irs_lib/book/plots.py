@@ -4,7 +4,6 @@ Wherever a column defaults to "min_rate", a table of sum rates or of least power
 """
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,7 +28,7 @@ from irs_lib.book.labels import (
     value_column,
     value_label,
 )
-from irs_lib.book.looks import as_text, declared, label, line_styles
+from irs_lib.book.looks import as_text, declared, label, line_styles, wrapped
 from irs_lib.model.checks import one_of
 from irs_lib.released import retired_names
 from irs_lib.study.curves import CurveLike
@@ -249,9 +248,7 @@ def finish(figure: Figure, title: str, draws: int, order: Sequence[str] = ()) ->
 
 
 def _add_title(figure: Figure, title: str, draws: int) -> None:
-    if "$" not in title:  # a break inside mathematics would spoil it
-        width = int(TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
-        title = "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in title.split("\n"))
+    title = wrapped(title, int(TITLE_CHARACTERS_PER_INCH * figure.get_figwidth()))
     basis = f"means of {draws} common draws, with 95% intervals" if draws > 1 else "one draw, so no intervals"
     figure.suptitle(f"{as_text(title)}\n{basis}", fontsize="medium")
 

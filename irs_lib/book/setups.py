@@ -15,6 +15,7 @@ from irs_lib.book.parameters import READERS, WHERE_LISTED, method_items
 from irs_lib.methods.user_file import names_code_file
 from irs_lib.model.checks import one_of
 from irs_lib.model.scenario import DISTANCE_FIELDS, FIELD_CHECKS, POSITION_FIELDS, Scenario
+from irs_lib.study.curves import as_curve
 
 __all__ = ["load_setup"]
 
@@ -84,11 +85,9 @@ def describe(scenario: Scenario, setup: str = "", ignored: Collection[str] = ())
     The words come from the values, so a changed set-up never passes for the original. `setup` adds a reader's file
     to the candidates, unless it borrows a shipped name.
     """
-    candidates = {Path(setup).stem: Path(setup)} if setup else {}
-    candidates |= shipped()
-    changes_from = {name: _changes(scenario, read_setup(path), ignored) for name, path in candidates.items()}
-    nearest = min(changes_from, key=lambda name: len(changes_from[name]))
-    words = changes_from[nearest] if nearest == "paper" else [nearest, *changes_from[nearest]]
+    nearest, changes = nearest_setup(scenario, setup, ignored)
+    words = [] if nearest == "paper" else [nearest]
+    words += [f"{SYMBOLS.get(name, name)} = {spelled(value)}" for name, value in changes.items()]
 
     left_out = 0
     while len(words) > 1 and len(", ".join(words)) > MAX_WORDS_LENGTH:
@@ -100,23 +99,33 @@ def describe(scenario: Scenario, setup: str = "", ignored: Collection[str] = ())
     return text
 
 
+def nearest_setup(scenario: Scenario, setup: str = "", ignored: Collection[str] = ()) -> tuple[str, dict[str, Any]]:
+    """The name of the set-up from which the fewest fields differ, and those fields. See `describe`."""
+    candidates = {Path(setup).stem: Path(setup)} if setup else {}
+    candidates |= shipped()
+    changes_from = {name: _changes(scenario, read_setup(path), ignored) for name, path in candidates.items()}
+    nearest = min(changes_from, key=lambda name: len(changes_from[name]))
+    return nearest, changes_from[nearest]
+
+
 def spelled(value: Any) -> str:
     """A parameter's value as one would type it."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(spelled, value))}]"
     if isinstance(value, float):
         return f"{value:.12g}"
+    if callable(value):  # its repr would hold an address, which differs from run to run
+        return as_curve(value).name
     return str(getattr(value, "name", value))
 
 
-def _changes(scenario: Scenario, setup: dict[str, Any], ignored: Collection[str]) -> list[str]:
-    """Words such as "K = 2" for each field in force that differs from the set-up's."""
+def _changes(scenario: Scenario, setup: dict[str, Any], ignored: Collection[str]) -> dict[str, Any]:
+    """Each field in force that differs from the set-up's."""
     fields = asdict(scenario)
     if _has_positions(fields):  # its distance fields then stay at their defaults, and mean nothing
         ignored = [*ignored, *DISTANCE_FIELDS.values()]
     base = asdict(Scenario()) | _fields_of(setup)
-    differing = [name for name in fields if fields[name] != base[name] and name not in ignored]
-    return [f"{SYMBOLS.get(name, name)} = {spelled(fields[name])}" for name in differing]
+    return {name: value for name, value in fields.items() if value != base[name] and name not in ignored}
 
 
 def _parameters_in(text: str) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Any
 
 from irs_lib.book import setups
 from irs_lib.book.catalogue import PAPER_ITERATIONS
-from irs_lib.book.labels import typeset
+from irs_lib.book.labels import axis_label, typeset
 from irs_lib.book.readings import BENCHMARKS, VARIANTS
 from irs_lib.model.checks import one_of
-from irs_lib.model.objectives import LeastPower
-from irs_lib.model.scenario import Scenario
+from irs_lib.model.objectives import LeastPower, SumRate
+from irs_lib.model.scenario import FIELD_CHECKS, Scenario
 from irs_lib.study.case import Case
 from irs_lib.study.sweep import Study
 
@@ -28,12 +28,17 @@ SYMBOLS = {
     "V": ("iterations", "V = {}"),
 }
 # A title states these whenever they are set, since a reader would otherwise assume the paper's ideal case.
-ALWAYS_STATED = {"sinr_db": "SINR {} dB", "phase_bits": "{}-bit phases", "estimation_nmse": "NMSE {}"}
+ALWAYS_STATED = {
+    "sinr_db": "SINR {} dB",
+    "phase_bits": "{}-bit phases",
+    "estimation_nmse": "NMSE {}",
+    "weights": "weights {}",
+}
 MAX_CAPTION_LENGTH = 55  # characters in a line, so that it fits one column
 
 
 def caption(shown: Study | Sequence[Study], stating: str = "M K N P") -> str:
-    """What a figure holds fixed, and its number of draws, for the `note` of `plots.column_figure`."""
+    """A `note` for `plots.column_figure`: what is fixed, the number of draws, and what is not as in the paper."""
     studies = [shown] if isinstance(shown, Study) else shown
     draws = min(study.trials for study in studies)
     lines = [""]
@@ -42,7 +47,8 @@ def caption(shown: Study | Sequence[Study], stating: str = "M K N P") -> str:
             lines.append("")
         lines[-1] += f"{part}, "
     text = "\n".join(line.strip() for line in lines).removesuffix(",")
-    return re.sub(r"\b(\w) =", r"$\1$ =", text)  # symbols are in italics
+    text = re.sub(r"\b(\w) =", r"$\1$ =", text)  # symbols are in italics
+    return "\n".join([text, *_departures(shown, stating.split())])
 
 
 def statements(shown: Shown, symbols: Collection[str]) -> list[str]:
@@ -55,13 +61,8 @@ def statements(shown: Shown, symbols: Collection[str]) -> list[str]:
 
 def setup_words(shown: Shown, setup: str, symbols: Collection[str] = (), ignored: Collection[str] = ()) -> str:
     """`setups.describe`, without the fields that vary, that the `symbols` already state, or that are `ignored`."""
-    first = _parts(shown)[0]
-    scenario = first.source if isinstance(first, Case) else first
-    if not isinstance(scenario, Scenario):
-        return ""
-    varying = asdict(scenario).keys() - fixed_values(shown).keys()
-    stated = [SYMBOLS[symbol][0] for symbol in symbols]
-    return setups.describe(scenario, setup, [*varying, *stated, *ignored])
+    scenario = _first_scenario(shown)
+    return setups.describe(scenario, setup, [*_unsaid(shown, symbols), *ignored]) if scenario else ""
 
 
 def fixed_values(shown: Shown) -> dict[str, Any]:
@@ -71,10 +72,32 @@ def fixed_values(shown: Shown) -> dict[str, Any]:
         for name, value in _values_of(part).items():
             values.setdefault(name, set()).add(value)
     fixed = {name: found.pop() for name, found in values.items() if len(found) == 1}
-    for name in ("phase_bits", "estimation_nmse"):
-        if not fixed.get(name):  # continuous phases and perfect knowledge go without saying
+    for name in ("phase_bits", "estimation_nmse", "weights"):
+        if not fixed.get(name):  # continuous phases, perfect knowledge and a plain sum go without saying
             fixed.pop(name, None)
     return fixed
+
+
+def _departures(shown: Shown, symbols: Collection[str]) -> list[str]:
+    """Lines for print: the nearest set-up unless that is the paper's, and every fixed field that differs from it."""
+    scenario = _first_scenario(shown)
+    if not scenario:
+        return []
+    nearest, changes = setups.nearest_setup(scenario, ignored=_unsaid(shown, symbols))
+    lines = [] if nearest == "paper" else [f"Set-up: {nearest}"]
+    return lines + [f"{axis_label(name)}: {typeset(value)}" for name, value in changes.items()]
+
+
+def _first_scenario(shown: Shown) -> Scenario | None:
+    first = _parts(shown)[0]
+    source = first.source if isinstance(first, Case) else first
+    return source if isinstance(source, Scenario) else None
+
+
+def _unsaid(shown: Shown, symbols: Collection[str]) -> list[str]:
+    """The fields that vary, or that the `symbols` already state."""
+    varying = FIELD_CHECKS.keys() - fixed_values(shown).keys()
+    return [*varying, *(SYMBOLS[symbol][0] for symbol in symbols)]
 
 
 def _parts(shown: Shown) -> list[Scenario | Case]:
@@ -99,8 +122,12 @@ def _values_of(part: Scenario | Case) -> dict[str, Any]:
         (values["sinr_db"],) = part.objective.sinr_db
     else:
         values["power_dbm"] = part.power_dbm
+    if isinstance(part.objective, SumRate):
+        values["weights"] = part.objective.weights
     if part.method.name in VARIANTS:
         values["iterations"] = part.method.options.get("iterations") or PAPER_ITERATIONS
     elif part.method.name in BENCHMARKS["textbook"]:
         values["iterations"] = part.method.all_options()["rounds"]
+    elif isinstance(part.method.all_options().get("V"), int):  # as in a copy of paper.py
+        values["iterations"] = part.method.all_options()["V"]
     return values

@@ -360,13 +360,32 @@ def test_a_long_title_stays_on_its_figure():
         (r"Proposed ($\rho=0.1$) & 5%", r"Proposed ($\rho=0.1$) \& 5\%"),
         ("$5 or $10", r"\$5 or \$10"),
         (r"$\input{secret}$", r"\$\textbackslash{}input\{secret\}\$"),
-        (r"$ρ$ at \$3", r"$\mbox{$\rho$}$ at \$3"),
+        (r"$ρ$ at \$3", r"${\rho}$ at \$3"),
+        (r"$P_α$ and $\ell_∞$", r"$P_{\alpha}$ and $\ell_{\infty}$"),
+        (r"$x^é_\text{a_1 & b}$", r"$x^{\textrm{\'{e}}}_{\textrm{a\_1 \& b}}$"),
+        (r"$\text{^^5c}$", r"${\textrm{\textasciicircum{}\textasciicircum{}5c}}$"),
+        (r"$\text{\input{other}}$", r"\$\textbackslash{}text\{\textbackslash{}input\{other\}\}\$"),
         ("François, 5° and 3 µs", "François, 5° and 3 µs"),
         ("Wałęsa", r"Wał{\fontencoding{T1}\selectfont ę}sa"),
     ],
 )
 def test_a_label_is_mathematics_in_the_table_just_where_it_is_in_a_figure(label, written):
     assert latex.tabular(pd.DataFrame({"a": [1]}, index=[label])).splitlines()[4] == rf"{written} & 1 \\"
+
+
+@pytest.mark.parametrize(
+    "label",
+    ["Deep unfolded WMMSE with graph network, GNN: 5.20, final rate only", "W" * 60, "Mine, $a + b = c$, " * 6],
+)
+def test_a_long_label_and_a_long_note_stay_within_the_column(label):
+    table = made_up(["a", "b"])
+    figure = plots.column_figure(table, "power_dbm", methods=[irs.Method("a", len, label)], note=label)
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.width
+    (shown,) = [text for text in legend(figure) if text != "b"]
+    assert "".join(shown.split()) == "".join(label.split())
+    assert all(line.count("$") % 2 == 0 for line in shown.splitlines())
 
 
 def test_the_foremost_curve_leads_the_legend_and_lies_on_top():

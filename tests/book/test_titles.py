@@ -1,14 +1,20 @@
 """A title states what its figure shows, whatever the notebook's globals hold."""
 
 import ast
+import math
+import warnings
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pytest
-from helpers import CELL
-from live import cells_of
+from helpers import CELL, injected
+from live import cells_of, sources
 
 import irs_lib as irs
+from irs_lib import paper
 from irs_lib.book import catalogue, runner
+from irs_lib.book.titles import caption
 
 GUO = irs.load_setup("guo2020")
 PAPER = irs.Scenario()
@@ -63,3 +69,54 @@ def test_every_title_in_a_notebook_says_what_it_is_of(number):
     for call in calls:
         if ast.unparse(call.func) == "run.title":
             assert "of" in [keyword.arg for keyword in call.keywords], ast.unparse(call)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "axes", "lines"),
+    [
+        (PAPER, {}, []),
+        (
+            irs.Scenario(rician_factor=10, direct_loss_db=[0, 0, 0, math.inf]),
+            {"objective": irs.SumRate([1, 1, 2, 0.5])},
+            [
+                "weights (1, 1, 2, 0.5), 3 draws",
+                "Rician factor (linear): 10",
+                "Extra loss on the direct link (dB): (0, 0, 0, ∞)",
+            ],
+        ),
+        (replace(GUO, user_spread_m=2), {}, ["Set-up: guo2020", "Radius of the users' disc (m): 2"]),
+        (irs.Scenario(rician_factor=10), {"rician_factor": [1, 2], "objective": irs.SumRate()}, []),
+    ],
+)
+def test_a_caption_states_what_differs_from_the_papers_setting(scenario, axes, lines):
+    assert caption(irs.Study(scenario, "no-irs", 3, **axes)).splitlines()[1:] == lines
+
+
+@pytest.fixture
+def copy_of_paper(tmp_path):
+    text = Path(paper.__file__).read_text(encoding="utf-8")
+    asking = "def asking(H, G, D, rng, *, V):\n    return algorithm_1(H, G, D, rng, V=V)\n"
+    (tmp_path / "my_paper.py").write_text(f"{text}\n\n{asking}", encoding="utf-8")
+    return tmp_path / "my_paper.py"
+
+
+@pytest.mark.parametrize("iterations", [1, 5])
+def test_a_function_that_asks_for_v_gets_the_runs(start, copy_of_paper, iterations):
+    methods = ["allocation-rzf", f"{copy_of_paper}:asking"]
+    given = injected(methods=methods, num_iterations=iterations, trials=3, element_counts=[8, 12])
+    with warnings.catch_warnings(action="error"):
+        run = start(sources("07")[0], given)
+        study = run.study("fig3")
+    rates = study.run(1, progress=False).pivot(index=["num_elements", "trial"], columns="method", values="min_rate")
+    assert list(rates["asking"]) == pytest.approx(list(rates["allocation-rzf"]))
+    assert run.title("Rate", of=study, stating="V") == f"Rate: V = {iterations}"
+
+
+def test_a_copy_that_keeps_its_own_v_is_warned_of_and_the_title_claims_none(start, copy_of_paper):
+    methods = ["allocation-rzf", f"{copy_of_paper}:algorithm_1"]
+    with pytest.warns(UserWarning, match="'algorithm_1' keeps its default V=5, while Algorithm 1 runs V=1"):
+        study = irs.Study(PAPER, catalogue.curves(methods, PAPER, 1))
+    assert start(CELL).title("Rate", of=study, stating="K V") == "Rate: K = 4"
+    chosen = [partial(paper.algorithm_1, V=3), irs.Method("three", paper.algorithm_1, options={"V": 3})]
+    with warnings.catch_warnings(action="error"):
+        assert [each.all_options()["V"] for each in catalogue.curves([*chosen, methods[1]], PAPER, 5)] == [3, 3, 5]
