@@ -5,6 +5,7 @@ import io
 import json
 import re
 from dataclasses import replace
+from itertools import pairwise
 from types import SimpleNamespace
 
 import nbformat
@@ -16,7 +17,7 @@ from live import sources
 
 import irs_lib as irs
 from irs_lib import paper
-from irs_lib.book import paths
+from irs_lib.book import paths, plots
 
 CELLS = nbformat.read(paths.NOTEBOOKS / "15_your_next_paper.ipynb", 4).cells
 SITE = {"bs_position_m": (10, 0, 25), "irs_position_m": (50, 10, 5), "user_positions_m": [(110, -5), (110, 5)]}
@@ -103,21 +104,85 @@ def with_method(cell):
     return lambda source: cell if source.startswith("def mine(") else source
 
 
+def cell_with(text):
+    (source,) = [source for source in sources("15") if text in source]
+    return source
+
+
+LUCKY = THEIRS + 'proposed = irs.Method("mine", mine, label="Lucky", version="code")'
+FIGURES = ["convergence", "power", "elements", "position", "distribution", "time"]
+
+
 @pytest.mark.long
-def test_the_readers_method_replaces_the_example_in_a_live_kernel(kernel):
+def test_each_figures_cell_shows_the_method_as_it_is_now(kernel, tmp_path):
     theirs = irs.solve(irs.Scenario(num_elements=6).draw(4), lambda H, G, D, rng: paper.random_phases(rng, 6), -10)
-    labelled = THEIRS + 'proposed = irs.Method("mine", mine, label="Lucky", version="code")'
-    for cell, label, has_run in [(THEIRS, "Proposed", False), (labelled, "Lucky", True), (THEIRS, "Proposed", True)]:
-        if has_run:
-            run_all(kernel, **FEW)
-        legends, _ = run_all(kernel, with_method(cell), **FEW)
-        assert kernel.value("at_point.min_rate.head(4).tolist()") == pytest.approx(theirs.min_rate)
-        assert {name: texts[1] for name, texts in legends.items()} == {
-            "convergence": f"{label}, final rate only: {theirs.min_rate.mean():.2f}",
-            **dict.fromkeys(["power", "elements", "distribution", "time"], label),
-        }
-    kernel.run(sources("15")[2], THEIRS)  # `proposed` now holds the example, and `mine` does not
-    assert "holds an older `mine`" in kernel.attempt(sources("15")[3]).error
+    run_all(kernel, **FEW | {"leave_out": ["joint", "upper-bound"]})
+    kernel.run(LUCKY, *(cell_with(f'"next_paper_{name}")') for name in reversed(FIGURES)))
+    assert {name: texts[1] for name, texts in kernel.value("legends").items()} == {
+        **dict.fromkeys(FIGURES, "Lucky"),
+        "convergence": f"Lucky: {theirs.min_rate.mean():.2f}, final rate only",
+    }
+    for name in ("power", "elements", "point"):
+        table, _ = irs.load_results(tmp_path / f"runs/data/next_paper_{name}.csv")
+        saved = table.query("method == 'mine' and power_dbm == -10 and num_elements == 6")
+        assert list(saved.min_rate) == pytest.approx(theirs.min_rate)
+    assert f"Lucky & {theirs.min_rate.mean():.2f} " in (tmp_path / "runs/tables/next_paper.tex").read_text("utf-8")
+
+
+@pytest.mark.long
+def test_a_method_that_is_not_named_is_never_replaced_by_an_earlier_one(kernel):
+    parameters, set_up, example, naming, *_ = sources("15")
+    unnamed = LUCKY.replace("proposed =", "ours =")
+    kernel.run(parameters, set_up, example, naming, unnamed)
+    assert "holds an older `mine`" in kernel.attempt("your_methods()").error
+    kernel.run(parameters, set_up, unnamed)
+    assert "No method is named" in kernel.attempt(naming).error
+
+
+NETWORK = """class Network:
+    def __call__(self, H, G, D, rng):
+        return paper.random_phases(rng, len(G))
+"""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("cell", "labels"),
+    [
+        ("from functools import partial\nproposed = partial(paper.algorithm_1, V=2)", ["algorithm_1"]),
+        (f'{NETWORK}proposed = irs.Method("net", Network(), label="Network")', ["Network"]),
+        ("import mine\nproposed = mine.mine", ["mine"]),
+        (f"{LUCKY}\nproposed = [proposed, paper.algorithm_1]", ["Lucky", "algorithm_1"]),
+    ],
+    ids=["partial", "object", "module", "list"],
+)
+def test_any_kind_of_method_can_be_named(kernel, tmp_path, cell, labels):
+    (tmp_path / "mine.py").write_text(f"from irs_lib import paper\n{THEIRS}")
+    kernel.run(f"import sys; sys.modules.pop('mine', None); sys.path.insert(0, {str(tmp_path)!r})")
+    legends, warned = run_all(kernel, with_method(cell), **FEW)
+    kernel.run("sys.path.pop(0); sys.modules.pop('mine', None)")
+    assert (legends["power"][1], warned) == (labels[0], "")
+    assert set(legends["power"][1:]) == {*labels, "No-IRS", "Algorithm 1, RZF"}
+
+
+@pytest.mark.long
+def test_retrained_weights_reach_every_section_and_the_latex_table(kernel, tmp_path):
+    weighed = "def mine(H, G, D, rng):\n    return np.exp(1j * np.loadtxt('weights.txt') * np.arange(len(G)))\n"
+    cell = with_method(weighed + 'proposed = irs.Method("mine", mine, version="code")')
+    setting = FEW | {"leave_out": ["joint", "upper-bound"]}
+    kernel.run("from irs_lib.book import paths; data = paths.DATA; paths.DATA = data.cwd() / 'first/data'")
+    try:
+        for weight, out_dir, use_stored in [("1", "first", False), ("2", "reused", True), ("2", "fresh", False)]:
+            (tmp_path / "weights.txt").write_text(weight)
+            run_all(kernel, cell, **setting, out_dir=out_dir, use_stored=use_stored)
+    finally:
+        kernel.run("paths.DATA = data")
+
+    def numbers(out_dir):
+        table = (tmp_path / out_dir / "tables/next_paper.tex").read_text("utf-8")
+        return re.sub(r"& [\d.]+ \\\\", "", table), (tmp_path / out_dir / "tables/next_paper_position.dat").read_text()
+
+    assert all(old != new == fresh for old, new, fresh in zip(*map(numbers, ["first", "reused", "fresh"]), strict=True))
 
 
 @pytest.mark.long
@@ -130,16 +195,32 @@ def test_the_notebooks_own_route_through_a_file_works_as_written(kernel, tmp_pat
 
 
 @pytest.mark.long
-def test_the_convergence_figure_ends_at_each_final_value_on_all_the_draws(kernel):
+def test_each_line_of_the_convergence_figure_ends_where_its_method_did(kernel, tmp_path):
     legends, _ = run_all(kernel, power_dbm=30, direct_loss_db=60, leave_out=["position"])
     caption, *labels = legends["convergence"]
-    assert caption.endswith("4 draws")
+    assert caption.endswith("4 draws\nExtra loss on the direct link (dB): 60")
     means = kernel.value("at_point.groupby('method').min_rate.mean().to_dict()")
-    assert sorted(label.rpartition(" ")[2] for label in labels) == sorted(f"{mean:.2f}" for mean in means.values())
-    kernel.run("(axes,) = convergence_figure(progress, one_point).axes")
+    assert sorted(label.partition(": ")[2].split()[0] for label in labels) == sorted(f"{m:.2f}" for m in means.values())
+    assert labels[0] == f"Proposed: {means['mine']:.2f} after 5"
+    kernel.run("(axes,) = convergence_figure(progress, convergence_study).axes")
     ends = kernel.value("{line.get_gid(): line.get_xydata()[-1].tolist() for line in axes.lines}")
     assert {name: y for name, (_, y) in ends.items()} == pytest.approx(means, abs=1e-6)
-    assert all(15 < x < kernel.value("float(axes.get_xlim()[1])") for x, _ in ends.values())
+    assert ends["mine"][0] == ends["allocation-rzf"][0] == 5 < 15 < ends["path-following-converged"][0]
+    markers = kernel.value("{line.get_gid(): line.get_markevery() for line in axes.lines}")
+    assert (markers["mine"][-1], markers["no-irs"]) == (5, [])
+    columns = pd.read_csv(tmp_path / "runs/tables/next_paper_convergence.dat", sep=" ", index_col="iteration")
+    assert columns.mine_mean.last_valid_index() == 5
+
+
+@pytest.mark.parametrize("last", [30, 120, 999, 2000, 30_000])
+def test_the_ticks_of_a_long_convergence_stay_apart(last):
+    progress = pd.DataFrame({"method": "vote", "iteration": range(last + 1), "trial": 0, "min_rate": 1.0})
+    progress.attrs["last_iteration"] = {"vote": last}
+    draw = function("convergence_figure", plots=plots, style_of=lambda *_: {})
+    figure = draw(progress, irs.Study(irs.Scenario(), "vote", 1))
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert all(left.x1 + 2 < right.x0 for left, right in pairwise(boxes))
 
 
 @pytest.mark.long
@@ -148,7 +229,7 @@ def test_captions_follow_the_scenario_that_was_studied(kernel):
         return source.replace("scenario = run.scenario", 'scenario = irs.load_setup("guo2020")')
 
     legends, _ = run_all(kernel, edit, **FEW, phase_bits=2)
-    assert legends["power"][0] == "$M$ = 4, $K$ = 4, $N$ = 100, 2-bit phases, 4 draws"
+    assert legends["power"][0] == "$M$ = 4, $K$ = 4, $N$ = 100, 2-bit phases, 4 draws\nSet-up: guo2020"
 
 
 @pytest.mark.long
@@ -189,7 +270,7 @@ def test_a_released_copy_gives_the_numbers_that_it_gave(kernel, tmp_path, releas
 
 
 @pytest.mark.long
-def test_a_variant_of_ours_is_a_benchmark_and_an_earlier_method_never_stands_in(kernel):
+def test_a_variant_of_ours_is_a_benchmark(kernel):
     def edit(source):
         return source.replace(
             "run = Run(", 'methods = [irs.variant("allocation-rzf", "once", iterations=1)]\nrun = Run('
@@ -197,6 +278,3 @@ def test_a_variant_of_ours_is_a_benchmark_and_an_earlier_method_never_stands_in(
 
     legends, _ = run_all(kernel, edit, **FEW)
     assert legends["power"][1:] == ["Proposed", "once"]
-    parameters, set_up, example, *_ = sources("15")
-    kernel.run(parameters, set_up)
-    assert "NameError" in kernel.attempt(example.replace("def mine", "def renamed")).error
