@@ -1,5 +1,6 @@
 """Trying out a function that a reader wrote for an exercise."""
 
+import traceback
 from collections.abc import Callable
 from copy import deepcopy
 
@@ -31,7 +32,7 @@ def _fault_on(function: Callable, arguments: tuple, fault: Fault) -> str | None:
         result = function(*deepcopy(arguments))  # it may change its arguments in place
         array = np.asarray(result)
     except Exception as error:
-        return f"raises {type(error).__name__}: {error}"
+        return f"raises {type(error).__name__}{_readers_line(error)}: {error}"
     if result is None or result is ...:
         return "returns nothing"
     if not np.issubdtype(array.dtype, np.number):
@@ -39,3 +40,12 @@ def _fault_on(function: Callable, arguments: tuple, fault: Fault) -> str | None:
     if not np.isfinite(array).all():
         return "returns a value that is not finite"
     return fault(array, *arguments)
+
+
+def _readers_line(error: Exception) -> str:
+    """Words for the last line that ran in the reader's cell, even if the error arose deeper, as in NumPy."""
+    _ours, *frames = traceback.extract_tb(error.__traceback__)
+    if not frames:  # the function never ran, or it returned something that is no array
+        return ""
+    *_, last = (frame for frame in frames if frame.filename == frames[0].filename)
+    return f" in line {last.lineno}, `{last.line}`"
