@@ -1,4 +1,4 @@
-"""A reader at work in notebooks 01 to 07: doing the exercises, and running cells again."""
+"""A reader at work in the notebooks: doing the exercises, and running cells again."""
 
 import ast
 import re
@@ -9,7 +9,7 @@ from live import cells_of, differences_on_rerun, edited, exercises_of, sources, 
 
 from irs_lib.book.exercises import passes
 
-NUMBERS = ["01", "02", "03", "04", "05", "06", "07"]
+NUMBERS = ["01", "02", "03", "04", "05", "06", "07", "08", "09", "10", "13"]
 NATURAL_NAMES = "alpha = counts = d = c = phi = None; num_elements = 50"
 # Spoils, in place, every array that the exercise's function was given.
 OVERWRITE = "[given.fill(0) for given in list(locals().values()) if getattr(given, 'ndim', 0)]"
@@ -21,6 +21,10 @@ ANSWERS_PRINT = {
     "03": [r"\[ 4  4 42\] \[ 4  4 42\]", "keeps 51%", r"\[6.  2.1\].*\[5.9 6.1\]", r"^Right.* \+0.08 bit"],
     "04": ["^Right.* 100% .* 70% ", "exact 19.27, old beams 11.30, new beams 19.25", "gain -0.01"],
     "05": [r"is 1.00 of.*\[0. 0. 0. 0. 0. 6.\]", r"\[4.5 4.5\], rank 2", r"blind: 5\d%.*relaxed: (99|100)%"],
+    "08": ["worst case: 22.6 .*literally: 4.0 .*short cuts: 2.1 ", "^Right"],
+    "09": ["19.28 .*19.42 .*15.98 .*17.07 ", r"(which is (0.7[89]|0.8[01]) K.*){3}"],
+    "10": ["worth 76 .* 1.16.*worth 54 .* 0.85.*worth 39 .* 0.65", "5.9 .* 5.8 .*19.1 .* 10.9 .*25.8 .* 10.9 "],
+    "13": [r"true t is 0.80.*\(1, 1\): t ≤ 1.25.*\(1, 4\): t ≤ 0.80", r"\(1, 1\).* 20.00.*\(1, 3\).* 16.00"],
 }
 # For each exercise that asks for a function: wrong bodies, and what its check must say of them.
 WRONG = {
@@ -34,9 +38,16 @@ WRONG = {
     "take_turns": {
         "return counts": "the shape (2,)",
         "return np.zeros(len(c), int)": "[4, 0] elements, and not [2, 2]",
-        "return select(c, alpha, counts)": "user 1 should take that element on lap 1",
+        "return select(c, alpha, counts)": "element 2 to user 1 (counting both from 1), but user 2 should take it",
         "return np.arange(len(c)) % len(counts)": "the second is the weaker",
         "return np.resize(np.argsort(-alpha), len(c))": "unequal counts",
+    },
+    "sorted_select": {
+        "return counts": "the shape (2,)",
+        "return np.zeros(len(c), int)": "[4, 0] elements, and not [2, 2]",
+        "return paper.select(c, -alpha, counts)": "to user 2 (counting both from 1), but Eq. (18) gives it to user 1",
+        "return np.arange(len(counts)).repeat(counts)": "the second is the weaker",
+        "return paper.select(c.real, alpha, counts)": "complex gains",
     },
     "fair_zf": {
         "return E[0]": "the shape (2,)",
@@ -47,7 +58,11 @@ WRONG = {
         "return W / np.linalg.norm(W)": "where no user hears it",
     },
 }
-WRONG_ANYWHERE = {"pass": "returns nothing", "return 1 / 0": "raises ZeroDivisionError"}
+WRONG_ANYWHERE = {
+    "pass": "returns nothing",
+    "return 1 / 0": "raises ZeroDivisionError in line 3, `return 1 / 0`: division by zero",
+    "return np.linalg.inv(np.ones(2))": "raises LinAlgError in line 3, `return np.linalg.inv(np.ones(2))`",
+}
 
 
 def filled(starter, code):
@@ -83,7 +98,7 @@ def test_every_cell_prints_the_same_after_the_exercises(kernel, number):
     if number in ANSWERS_PRINT:
         for (_, answer), expected in zip(exercises, ANSWERS_PRINT[number], strict=True):
             assert re.search(expected, kernel.run(answer).text, re.DOTALL)
-    if number in ("02", "03", "04"):
+    if number in ("02", "03", "04", "08"):
         check_that_a_wrong_function_is_told_what_is_wrong(kernel, exercises)
     if number == "04":
         check_that_an_edit_of_rzf_changes_what_follows(kernel)
@@ -127,6 +142,18 @@ def check_that_no_cell_mixes_two_powers(kernel):
 def test_a_result_that_is_no_array_of_numbers_fails_an_exercise(result, words, capsys):
     assert not passes(lambda: result, {"any input": ()}, lambda array: None)
     assert words in capsys.readouterr().out
+
+
+def test_an_error_is_placed_at_the_readers_last_line(capsys):
+    def inverse(matrix):
+        return np.linalg.inv(matrix)
+
+    assert not passes(lambda: inverse(np.zeros((2, 2))), {"zeros": ()}, lambda array: None)
+    line = inverse.__code__.co_firstlineno + 1
+    assert f"LinAlgError in line {line}, `return np.linalg.inv(matrix)`: Singular" in capsys.readouterr().out
+
+    assert not passes(inverse, {"no matrix": ()}, lambda array: None)  # none of its lines has run
+    assert "inverse raises TypeError: " in capsys.readouterr().out
 
 
 def test_an_exercise_is_judged_on_the_arguments_as_they_were_given():
