@@ -35,11 +35,12 @@ html_theme_options = {
     "use_download_button": False,
     "use_fullscreen_button": False,
     "navbar_persistent": [],
-    "secondary_sidebar_items": [],
+    "show_toc_level": 2,
 }
 html_show_search_summary = False  # fetching summaries fails when the pages are opened from disk
-html_static_path = ["site.css"]
+html_static_path = ["site.css", "site.js"]
 html_css_files = ["site.css"]
+html_js_files = ["site.js"]
 html_use_index = False  # the search uses its entries, and no page links to it
 html_show_copyright = html_copy_source = False
 

@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 import linecache
+import re
 import shutil
 import subprocess
 import sys
@@ -85,15 +86,34 @@ def test_the_readme_and_notebook_04_show_the_same_animation_of_under_2_mb():
     assert still in saved
 
 
-@pytest.mark.long
-def test_a_search_of_the_site_for_zero_forcing_leads_to_section_4_2(tmp_path):
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The folder of a site that holds notebook 04 alone."""
     pytest.importorskip("myst_nb", reason="the site is an optional extra")
-    (tmp_path / "notebooks").mkdir()
-    (tmp_path / "README.md").write_text("# A site of one notebook")
-    shutil.copy(paths.NOTEBOOKS / "04_alternating_beamforming.ipynb", tmp_path / "notebooks")
-    command = [sys.executable, "-m", "sphinx", "-c", paths.ROOT / "docs", tmp_path, tmp_path / "site"]
+    source = tmp_path_factory.mktemp("source")
+    (source / "notebooks").mkdir()
+    (source / "README.md").write_text("# A site of one notebook")
+    shutil.copy(paths.NOTEBOOKS / "04_alternating_beamforming.ipynb", source / "notebooks")
+    command = [sys.executable, "-m", "sphinx", "-c", paths.ROOT / "docs", source, source / "site"]
     subprocess.run(command, check=True, capture_output=True)
-    script = (tmp_path / "site/searchindex.js").read_text(encoding="utf-8")
+    return source / "site"
+
+
+@pytest.mark.long
+def test_a_page_of_the_site_lists_its_sections_and_has_one_button_for_the_list(site):
+    page = (site / "notebooks/04_alternating_beamforming.html").read_text(encoding="utf-8")
+    (listed,) = re.findall(r'(?s)id="pst-secondary-sidebar" .*?</nav>', page)
+    anchors = re.findall(r'href="#(.*?)"', listed)
+    assert {"three-simple-beamformers", "the-whole-algorithm", "exercises"} <= set(anchors)
+    assert all(f'id="{anchor}"' in page for anchor in anchors)
+    assert page.count("secondary-toggle") == 1  # the theme's script serves only the first
+    assert "_static/site.js" in page
+    assert 'id="pst-secondary-sidebar-modal"' in page  # which that script closes
+
+
+@pytest.mark.long
+def test_a_search_of_the_site_for_zero_forcing_leads_to_section_4_2(site):
+    script = (site / "searchindex.js").read_text(encoding="utf-8")
     entries = json.loads(script.removeprefix("Search.setIndex(").removesuffix(")"))["indexentries"]
     for term in ["zero forcing", "zero-forcing", "zf"]:
         ((_, anchor, comes_first),) = entries[term]
