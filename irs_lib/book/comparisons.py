@@ -19,7 +19,6 @@ OUR_QUESTION = "7"
 PHASE_UPDATE = "7-update"
 
 # The rows of the table of verdicts: what the paper says, and where. Claim 1 is split, as only 1b needs a benchmark.
-# Claim 7 is worded as it is scored, by the share of the users who gain.
 PARTS = {
     "1a": ("All three variants beat No-IRS and Random", "Fig. 2"),
     "1b": ("All three variants beat path-following", "Fig. 2"),
@@ -28,7 +27,7 @@ PARTS = {
     "4": ("Algorithm 1 grows faster with N than path-following", "Fig. 3"),
     "5": ("SDR pulls ahead of Algorithm 1 as N grows", "Fig. 3"),
     "6": ("The three measures of a user's weakness perform alike", "Sec. III-A"),
-    PHASE_UPDATE: ("A phase update raises most users' rates", "Sec. III-C"),
+    PHASE_UPDATE: ("A phase update probably raises all users' rates", "Sec. III-C"),
     "8": ("Algorithm 1 costs far less than the benchmarks", "Sec. III-D"),
 }
 PAPERS_ITERATIONS = 5

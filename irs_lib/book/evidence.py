@@ -40,14 +40,21 @@ def verdict(supporting: int, opposing: int, points: int) -> str:
 def weigh(comparison: Comparison, yardstick_db: float) -> Iterator[dict[str, Any]]:
     """The rows of `judge` for one comparison. Variants that have the same outcome at every point share a row."""
     claim = {"claim": int(comparison.part[0]), "part": comparison.part, "reading": comparison.reading}
-    absent = {"did not run": tuple(comparison.absent)}
+    context = {"did not run": tuple(comparison.absent), "our test": _our_test(comparison.rule, yardstick_db)}
     if comparison.differences.empty:
-        yield claim | _no_evidence(comparison) | absent
+        yield claim | _no_evidence(comparison) | context
         return
     points = _points(comparison, yardstick_db)
     outcomes_of_variant = points.groupby("method").outcome.transform(lambda outcomes: "/".join(outcomes))
     for _, group in points.groupby(outcomes_of_variant, sort=False):
-        yield claim | _evidence(comparison, group) | absent
+        yield claim | _evidence(comparison, group) | context
+
+
+def _our_test(rule: str, yardstick_db: float) -> str:
+    """The number that we put on the paper's words, or "" if they need none."""
+    if rule in ("close", "alike"):
+        return f"within {yardstick_db:g} dB"
+    return {"faster": f"{10**FAR_LESS:g} times as fast", "likely": f"over {LIKELY:.0%} of them"}.get(rule, "")
 
 
 def _evidence(comparison: Comparison, points: pd.DataFrame) -> dict[str, Any]:
@@ -61,6 +68,7 @@ def _evidence(comparison: Comparison, points: pd.DataFrame) -> dict[str, Any]:
         "least favourable point": f"{NAMES[worst.method]}, {place}",
         "finding": sentences.finding(comparison, points),
         "difference": worst["mean"],
+        "largest difference": points["mean"].max(),
         "low": worst.low,
         "high": worst.high,
         "dB": worst.db,
@@ -82,7 +90,7 @@ def _no_evidence(comparison: Comparison) -> dict[str, Any]:
         points = 1
         finding = f"the sweep has too few points for a comparison with {comparison.against}"
     words = {"comparison": "", "least favourable point": "", "finding": finding}
-    numbers = dict.fromkeys(["difference", "low", "high", "dB", "flips at"], math.nan)
+    numbers = dict.fromkeys(["difference", "largest difference", "low", "high", "dB", "flips at"], math.nan)
     counts = {"for": 0, "against": 0, "points": points, "draws": 0, "verdict": verdict(0, 0, points)}
     return words | numbers | counts
 

@@ -31,6 +31,12 @@ def places(across: str, values: Sequence[float], axis: Sequence[float] = ()) -> 
     return f"{text} dBm" if across == "power_dbm" else f"N = {text}"
 
 
+def factors(log_ratios: pd.Series) -> str:
+    """The range of these log₁₀ of ratios, such as "6.6 to 51 times"."""
+    ratios = log_ratios.map(lambda log_ratio: float(f"{10**log_ratio:.2g}"))
+    return f"{_range(ratios, ',g')} times"
+
+
 def heading(comparison: Comparison, points: pd.DataFrame) -> str:
     """What is subtracted from what, such as "ZF, RZF − MRT"."""
     text = f"{', '.join(_variants(points))} − {comparison.against}"
@@ -84,10 +90,9 @@ def _widest_gap(comparison: Comparison, points: pd.DataFrame) -> str:
 
 
 def _speed(comparison: Comparison, points: pd.DataFrame) -> str:
-    factors = points["mean"].map(lambda log_ratio: float(f"{10**log_ratio:.2g}"))
     sizes = points[comparison.across].unique().tolist()
     where = _where(comparison.across, sizes, sizes)
-    speed = f"{_range(factors, ',g')} times as fast as {comparison.against}"
+    speed = f"{factors(points['mean'])} as fast as {comparison.against}"
     return f"Algorithm 1 with {_subject(points)} runs {speed} {where}"
 
 

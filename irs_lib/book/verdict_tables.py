@@ -5,7 +5,7 @@ import pandas as pd
 
 from irs_lib.book.comparisons import OUR_QUESTION, PARTS, PHASE_UPDATE, claim_number
 from irs_lib.book.readings import READINGS
-from irs_lib.book.sentences import listed, sentence
+from irs_lib.book.sentences import factors, listed, sentence
 from irs_lib.methods.table import GROUPS
 
 __all__: list[str] = []
@@ -27,19 +27,18 @@ def markdown(judged: pd.DataFrame) -> str:
     readings = judged_readings(judged)
     lines = [["the paper says", "where", *readings, "draws"]]
     for part, rows in claims_of_the_paper(judged):
-        cells = []
-        for reading in readings:
-            cell = _plain_verdict(rows, reading)
-            cells.append(f"{cell} †" if _has_head_start(rows, reading) else cell)
+        test = rows["our test"].iloc[0]
+        claim = f"{_statement(part)} *(our test: {test})*" if test else _statement(part)
+        cells = [_cell(rows, reading) for reading in readings]
         place_in_paper = PARTS[part][1]
         draws = rows.draws.max()
-        lines.append([_statement(part), place_in_paper, *cells, str(draws) if draws else ""])
+        lines.append([claim, place_in_paper, *cells, str(draws) if draws else ""])
     table = markdown_table(lines)
     return f"{table}\n\n{HEAD_START_NOTE}" if "†" in table else table
 
 
 def verdicts(judged: pd.DataFrame, reading: str) -> pd.Series:
-    """One column of `markdown`, by claim."""
+    """The verdicts of one column of `markdown`, by claim."""
     return pd.Series({_statement(part): _plain_verdict(rows, reading) for part, rows in claims_of_the_paper(judged)})
 
 
@@ -96,6 +95,15 @@ def markdown_table(lines: list[list[str]]) -> str:
 
 def _statement(part: str) -> str:
     return f"{claim_number(part)}. {PARTS[part][0]}"
+
+
+def _cell(rows: pd.DataFrame, reading: str) -> str:
+    """The verdict, with its mark if it is weak evidence, and with the measured factors if it is about time."""
+    verdict = _plain_verdict(rows, reading)
+    timed = rows[(rows.part == "8") & (rows.reading == reading) & (rows.draws > 0)]
+    if len(timed):
+        return f"{verdict}: {factors(pd.concat([timed.difference, timed['largest difference']]))}"
+    return f"{verdict} †" if _has_head_start(rows, reading) else verdict
 
 
 def _plain_verdict(rows: pd.DataFrame, reading: str) -> str:

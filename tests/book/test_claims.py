@@ -104,6 +104,7 @@ def test_close_and_alike_share_one_yardstick(yardstick_db, expected):
     )
     judged = claims.judge(made_up({RZF: 0, "sdr": 0.3}), None, metrics, yardstick_db=yardstick_db)
     assert claims.overview(judged).verdict[[3, 6]].tolist() == [expected] * 2
+    assert claims.markdown(judged).count(f"*(our test: within {yardstick_db} dB)*") == 2
 
 
 @pytest.mark.parametrize("slope", [1.0, 0.4])
@@ -152,10 +153,18 @@ def test_time_is_judged_on_its_own_draws_and_iterations_are_our_question():
     )
     judged = claims.judge(None, None, None, iterations, timing)
     assert claims.markdown(judged).splitlines()[2:] == [
-        "| 8. Algorithm 1 costs far less than the benchmarks | Sec. III-D | holds (without plain path-following) | "
-        "fails (without warm path-following) | eased SDR and eased path-following did not run | 3 |"
+        "| 8. Algorithm 1 costs far less than the benchmarks *(our test: 10 times as fast)* | Sec. III-D | "
+        "holds (without plain path-following): 20 times | fails (without warm path-following): 5 times | "
+        "eased SDR and eased path-following did not run | 3 |"
     ]
     assert claims.findings(judged, "7").startswith("- **Our question: fails")
+
+
+def test_a_verdict_on_time_gives_the_factors_of_both_benchmarks_at_every_size():
+    timing = made_up({RZF: 0, "sdr": 0, "path-following": 0}, "num_elements", SIZES)
+    timing["seconds"] = timing.method.map({RZF: 1, "sdr": 0.5, "path-following": 0.2}) * timing.num_elements
+    timing.loc[timing.method == RZF, "seconds"] = 1.0
+    assert cells(claims.judge(None, None, timing=timing), "8")[0] == "holds in part: 4 to 60 times"
 
 
 @pytest.mark.parametrize(("bound_db", "decides"), [(0.695, True), (1.495, False)])
@@ -251,6 +260,11 @@ def made_up_updates(shares):
 )
 def test_claim_7_is_judged_against_power(shares, expected):
     assert cells(claims.judge(None, None, updates=made_up_updates(shares)), "7") == [expected] * 3
+
+
+def test_claim_7_is_in_the_papers_words_beside_our_kinder_test():
+    table = claims.markdown(claims.judge(None, None, updates=made_up_updates([0.9, 0.8, 0.7])))
+    assert "probably raises all users' rates *(our test: over 50% of them)*" in table
 
 
 def test_old_copies_still_find_our_question_under_7():
