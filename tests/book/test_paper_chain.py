@@ -5,10 +5,11 @@ import shutil
 import subprocess
 import sys
 
-import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 from live import cells_of, edited, tags_of
+from small_file import LibraryStart, links_of
 
 import irs_lib as irs
 from irs_lib import paper
@@ -53,6 +54,8 @@ def test_the_by_hand_cells_draw_seven_curves_beside_the_small_file_alone(number,
     at_the_end = leads.loc[leads.index[-1][0]]
     assert (at_the_end > 0).all(axis=None)
     assert len(at_the_end.rank(axis=1).drop_duplicates()) > 1, "the order should differ between the draws"
+    unlucky = (rates["Random"] - rates["No-IRS"]).groupby(across).mean()
+    assert unlucky.iloc[-1] < 0, "the text explains why Random lies below No-IRS"
 
 
 @pytest.mark.long
@@ -96,20 +99,29 @@ def test_the_figure_comes_first_and_its_title_follows_the_visible_scenario(kerne
     assert curves_saved() == 9
 
 
-def test_the_readme_repeats_what_notebook_12_measures_for_a_weak_user():
-    cells = nbformat.read(paths.NOTEBOOKS / "12_unequal_users.ipynb", 4).cells
-    outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-    said = "\n".join(output.get("text/markdown", "") for output in outputs).replace("−", "-")
-    ((alike, weak),) = re.findall(r"worth (\S+) ± \S+ bit/s/Hz with 0 dB of extra loss, and (\S+) ± \S+ with 30", said)
-    worth = {}  # by the extra loss in dB and the distance in metres, a mean and the half-width of its interval
-    for loss_db, listed in re.findall(r"With (\d+) dB of extra loss, the rule is worth (.+?)\*\*", said):
-        found = re.findall(r"(\S+) ± (\S+) at (\d+) m", listed)
-        worth[int(loss_db)] = {int(metres): (float(mean), float(margin)) for mean, margin, metres in found}
+def test_section_6_2_shows_one_rate_for_both_versions_of_algorithm_1():
+    (cell,) = [cell for cell in cells_of("06") if "paper.algorithm_1, " in cell.source and "irs.solve" in cell.source]
+    ours, librarys = re.findall(r"\d+\.\d{6}", cell.outputs[0].text)
+    assert ours == librarys
 
-    readme = " ".join((paths.ROOT / "README.md").read_text(encoding="utf-8").split())
-    assert f"worth {alike} when users are alike, and {weak} when one has 30 dB" in readme
-    means = [mean for mean, _ in worth[30].values()]
-    walk = f"From {min(worth[30])} to {max(worth[30])} m from the surface"
-    assert f"{walk}, it is worth {min(means):.2f} to {max(means):.2f}" in readme
-    assert "only 10 dB, it does harm at 80 m" in readme
-    assert sum(worth[10][80]) < 0
+
+def test_on_small_surfaces_random_harms_almost_as_often_as_it_helps_and_yet_gains():
+    fig3 = irs.load_results(paths.DATA / "fig3.csv")[0]
+    gains = irs.paired_gain(fig3, "no-irs").query("method == 'random' and num_elements <= 40")
+    assert 0.4 < (gains.gain < 0).mean() < 0.5
+    assert (irs.summarise(gains, "gain").low > 0).all()
+
+
+@pytest.mark.long
+def test_on_a_by_hand_surface_the_two_path_followings_differ_by_far_less_than_on_the_papers():
+    channels = irs.Scenario(num_elements=32).draw(10)
+    draws = enumerate(links_of(channels, 30))
+    rates = [paper.min_rate(*links, paper.path_following(*links, LibraryStart(trial))) for trial, links in draws]
+    assert abs(np.mean(rates - irs.solve(channels, "path-following-textbook").min_rate)) < 0.02
+
+
+@pytest.mark.parametrize(("phase_bits", "same"), [(None, True), (1, False)])
+def test_an_unedited_copy_leaves_the_library_only_under_phase_bits(phase_bits, same):
+    channels = irs.Scenario(num_elements=32).draw(5)
+    copy, library = (irs.solve(channels, each, phase_bits=phase_bits) for each in (paper.algorithm_1, "allocation-rzf"))
+    assert np.allclose(copy.min_rate, library.min_rate) == same
