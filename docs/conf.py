@@ -65,6 +65,7 @@ notebooks/1*
 :caption: Manual
 docs/notation
 docs/parameters
+docs/regression-tests
 docs/methods
 docs/objectives
 docs/adding-a-method

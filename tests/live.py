@@ -39,6 +39,8 @@ class Kernel:
                 (text if content["name"] == "stdout" else warned).append(content["text"])
             elif message["msg_type"] == "error":
                 error.append(f"{content['ename']}: {content['evalue']}")
+            elif message["msg_type"] == "update_display_data":  # progress, which does not stay
+                return
             elif "data" in content and "application/vnd.jupyter.widget-view+json" not in content["data"]:
                 text.append(content["data"].get("text/plain", ""))
 

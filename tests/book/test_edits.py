@@ -1,4 +1,4 @@
-"""A reader edits the code of notebooks 01 to 04. What follows must describe that code, and no other."""
+"""A reader edits the code of the first notebooks. What follows must describe that code, and no other."""
 
 import ast
 import re
@@ -36,7 +36,7 @@ def global_names(source):
     return written, read
 
 
-@pytest.mark.parametrize("number", ["01", "02", "03", "04"])
+@pytest.mark.parametrize("number", ["01", "02", "03", "04", "05", "06", "07"])
 def test_no_open_cell_needs_a_name_from_a_folded_one(number):
     """An exercise's check is the exception: it is folded because it would give the answer away."""
     folded = set()

@@ -9,8 +9,8 @@ from live import cells_of, differences_on_rerun, edited, exercises_of, sources, 
 
 from irs_lib.book.exercises import passes
 
-NUMBERS = ["01", "02", "03", "04", "05", "06", "07", "08", "09", "10", "13"]
-NATURAL_NAMES = "alpha = counts = d = c = phi = None; num_elements = 50"
+NUMBERS = ["01", "02", "03", "04", "05", "06", "07", "08", "09", "10", "12", "13"]
+NATURAL_NAMES = "alpha = counts = d = c = phi = H = channels = switched = None; num_elements = 50"
 # Spoils, in place, every array that the exercise's function was given.
 OVERWRITE = "[given.fill(0) for given in list(locals().values()) if getattr(given, 'ndim', 0)]"
 
@@ -20,10 +20,17 @@ ANSWERS_PRINT = {
     "02": ["180°: 430.*no surface: 573.*length: 143", "^Right", "keeps 0.64"],
     "03": [r"\[ 4  4 42\] \[ 4  4 42\]", "keeps 51%", r"\[6.  2.1\].*\[5.9 6.1\]", r"^Right.* \+0.08 bit"],
     "04": ["^Right.* 100% .* 70% ", "exact 19.27, old beams 11.30, new beams 19.25", "gain -0.01"],
-    "05": [r"is 1.00 of.*\[0. 0. 0. 0. 0. 6.\]", r"\[4.5 4.5\], rank 2", r"blind: 5\d%.*relaxed: (99|100)%"],
+    "05": [
+        r"is 1.00 of.*\[0. 0. 0. 0. 0. 6.\]",
+        r"\[4.5 4.5\], rank 2",
+        r"blind: 5\d%.*relaxed: (99|100)%",
+        r"30 dBm, mrt.* [78]\d°.*max_min.* 1\d°.*-20 dBm, mrt.* [78]\d°.*max_min.* [67]\d°",
+        "^Right",
+    ],
     "08": ["worst case: 22.6 .*literally: 4.0 .*short cuts: 2.1 ", "^Right"],
     "09": ["19.28 .*19.42 .*15.98 .*17.07 ", r"(which is (0.7[89]|0.8[01]) K.*){3}"],
     "10": ["worth 76 .* 1.16.*worth 54 .* 0.85.*worth 39 .* 0.65", "5.9 .* 5.8 .*19.1 .* 10.9 .*25.8 .* 10.9 "],
+    "12": [r"worth 1\.0.*worth 0\.1", "first.*others own 25%.*last.*others own 37%"],
     "13": [r"true t is 0.80.*\(1, 1\): t ≤ 1.25.*\(1, 4\): t ≤ 0.80", r"\(1, 1\).* 20.00.*\(1, 3\).* 16.00"],
 }
 # For each exercise that asks for a function: wrong bodies, and what its check must say of them.
@@ -57,6 +64,14 @@ WRONG = {
         "W = np.linalg.inv(E[: E.shape[1]].conj().T); W = np.vstack([W, 0 * E[len(W) :]]); "
         "return W / np.linalg.norm(W)": "where no user hears it",
     },
+}
+TRUE_RATES = "np.log1p(sinr(A.conj().T, np.eye(len(A))))"
+WRONG_BOUNDS = {
+    "return 1.0": "the shape ()",
+    "return 1j * np.ones(len(A))": "complex numbers",
+    f"return {TRUE_RATES} / np.log(2)": "gives user 1 the bound 2.32, which is above its rate of 1.61 nats",
+    f"return {TRUE_RATES}": "falls from 2 to 1, mmse_bounds gives user 1 the bound 0.693, where the formula",
+    "pass": "returns nothing",
 }
 WRONG_ANYWHERE = {
     "pass": "returns nothing",
@@ -100,6 +115,8 @@ def test_every_cell_prints_the_same_after_the_exercises(kernel, number):
             assert re.search(expected, kernel.run(answer).text, re.DOTALL)
     if number in ("02", "03", "04", "08"):
         check_that_a_wrong_function_is_told_what_is_wrong(kernel, exercises)
+    if number == "05":
+        check_that_a_wrong_bound_is_told_what_is_wrong(kernel)
     if number == "04":
         check_that_an_edit_of_rzf_changes_what_follows(kernel)
         check_that_no_cell_mixes_two_powers(kernel)
@@ -111,6 +128,20 @@ def check_that_a_wrong_function_is_told_what_is_wrong(kernel, exercises):
         (line,) = kernel.run(filled(starter, body)).text.splitlines()
         assert line.startswith("Not yet"), body
         assert words in line
+
+
+def check_that_a_wrong_bound_is_told_what_is_wrong(kernel):
+    code = sources("05")
+    for body, words in WRONG_BOUNDS.items():
+        said = kernel.run(filled(exercises_of("05")[-1].starter, body)).text
+        assert said.startswith("Not yet")
+        assert words in said
+
+    (definition,) = [cell for cell in code if cell.startswith("def smallest_bound")]
+    (picture,) = [cell for cell in code if "Lower bound" in cell]
+    assert not kernel.run(picture).warned
+    warned = kernel.run(definition.replace("np.log1p(sinr0) +", "np.log1p(sinr0) + 0.1 +"), picture).warned
+    assert warned.count("You have edited smallest_bound.") == 2
 
 
 def check_that_an_edit_of_rzf_changes_what_follows(kernel):
@@ -132,7 +163,7 @@ def check_that_no_cell_mixes_two_powers(kernel):
         result = kernel.attempt(source)
         assert "power_dbm changed" in result.error or result == ("", "", ""), source
     assert kernel.run("import math\nprint(math.floor(power_dbm))").text == "0\n"  # the reader's own cells still run
-    assert "Run every cell below" in kernel.run(set_up).warned
+    assert "power_dbm=0" in kernel.run(set_up).text
 
 
 @pytest.mark.parametrize(

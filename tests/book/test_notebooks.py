@@ -51,9 +51,10 @@ def test_the_first_open_cell_says_who_the_notebook_is_and_how_to_install(path):
     set_up = cells_of(number)[1]
     assert f'run = Run(globals(), notebook="{number}")' in set_up.source
     assert "jupyter" not in set_up.metadata
-    with pytest.raises(ModuleNotFoundError) as caught, mock.patch.dict(sys.modules, irs_lib=None):
+    # It must be in the message, since IPython 7.34, which Colab has, shows no note.
+    with mock.patch.dict(sys.modules, irs_lib=None), pytest.raises(ModuleNotFoundError) as caught:
         exec(set_up.source, {})
-    assert "%pip install" in caught.value.__notes__[0]
+    assert "%pip install" in str(caught.value)
     assert not parameters_assigned_later(number)
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -93,14 +92,6 @@ def test_a_value_that_a_comment_suggests_can_be_typed_as_it_stands(number, tmp_p
         assert not re.search(rf"\b({words})", re.sub(r'".*?"|under \S+', "", comment)), comment
         for text in re.findall(r'"(.*?)"', comment):
             read_parameters({name: text})
-
-
-def test_the_advice_to_install_is_in_the_error_itself(monkeypatch):
-    """IPython 7.34, which Colab has, shows no note."""
-    monkeypatch.setitem(sys.modules, "irs_lib", None)
-    for path in runner.notebooks():
-        with pytest.raises(ModuleNotFoundError, match="Install the library first"):
-            exec(sources(path.name[:2])[1], {})
 
 
 @in_live_kernel
