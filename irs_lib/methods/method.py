@@ -1,10 +1,14 @@
 """What a row of the table of methods holds."""
 
 import inspect
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from typing import Any, Self
+
+from joblib.externals.loky.cloudpickle_wrapper import dumps
 
 from irs_lib.methods.feasible import feasible
 from irs_lib.methods.one_draw import run_each_draw
@@ -116,11 +120,11 @@ class Method(Curve):
         problem = Problem(NO_WORK, 0, phase_bits, SumRate() if isinstance(objective, SumRate) else MIN_RATE)
         solve_batch = self._batch_function(problem)
         if self.dry_run:
-            solve_batch(problem)
+            self._call(solve_batch, problem)
 
     def run(self, problem: Problem) -> Design:
         """The function's answer to `problem`, checked and on the grid of phases."""
-        answer = self._batch_function(problem)(problem)
+        answer = self._call(self._batch_function(problem), problem)
         if inspect.isgenerator(answer):
             raise ValueError(
                 f"method {self.name!r} takes a Problem, so it must return its phases. Only a function of "
@@ -128,6 +132,18 @@ class Method(Curve):
             )
         design = answer if isinstance(answer, Design) else Design(answer)
         return feasible(self.name, design, problem, len(problem.channels))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if not hasattr(self.function, "module_table"):
+            return super().__reduce_ex__(protocol)
+        with self.function.module_table.lent():  # the options may be of the file's own classes
+            return _unpickled, (type(self), self.function, dumps(vars(self) | {"function": None}))
+
+    def _call(self, solve_batch: Callable[[Problem], Any], problem: Problem) -> Any:
+        """A file's modules are lent for the whole batch, since a generator's body runs after its call has returned."""
+        table = getattr(self.function, "module_table", None)
+        with exit_as_error(f"method {self.name!r}"), table.running() if table else nullcontext():
+            return solve_batch(problem)
 
     def _batch_function(self, problem: Problem) -> Callable[[Problem], Any]:
         """The function with its options and the facts that it asks for. Its other required arguments tell its form."""
@@ -151,6 +167,22 @@ class Method(Curve):
 def is_ours(function: Any) -> bool:
     """Whether the function belongs to this library."""
     return str(getattr(function, "__module__", "")).startswith("irs_lib.")
+
+
+@contextmanager
+def exit_as_error(culprit: str) -> Iterator[None]:
+    """Turn `sys.exit()` into an ordinary error, since a shell and papermill would take it for success."""
+    try:
+        yield
+    except SystemExit as stop:
+        raise RuntimeError(f"{culprit} was stopped by {stop!r}").with_traceback(stop.__traceback__) from None
+
+
+def _unpickled(kind: type[Method], function: Any, fields: bytes) -> Method:
+    method = object.__new__(kind)
+    with function.module_table.lent():
+        vars(method).update(pickle.loads(fields), function=function)
+    return method
 
 
 def _accepts(signature: inspect.Signature, count: int, options: dict[str, Any]) -> bool:

@@ -8,6 +8,7 @@ from types import TracebackType
 from typing import ParamSpec, TypeVar
 
 from irs_lib.methods.user_modules import is_library
+from irs_lib.model.notes import show_notes_in_old_ipython
 
 __all__: list[str] = []
 
@@ -25,18 +26,14 @@ def showing_users_lines(function: Callable[_Arguments, _Result]) -> Callable[_Ar
             return function(*arguments, **options)
         except Exception as error:
             _cut_our_frames(error)
+            show_notes_in_old_ipython(error)
             raise
 
     return call
 
 
-def users_lines(error: BaseException) -> str:
-    """The traceback as text, from the user's first line on; "" if it holds none."""
-    return "".join(traceback.format_tb(_from_first_users_frame(error)))
-
-
 def _cut_our_frames(error: Exception) -> None:
-    theirs = _from_first_users_frame(error)
+    theirs = from_first_users_frame(error)
     is_noted = NOTE in getattr(error, "__notes__", [])
     if theirs and not is_noted:
         error.add_note(NOTE)
@@ -55,7 +52,8 @@ def _was_raised_on_purpose(error: Exception) -> bool:
     return type(error) is ValueError and is_ours and str(last.line).startswith("raise ")
 
 
-def _from_first_users_frame(error: BaseException) -> TracebackType | None:
+def from_first_users_frame(error: BaseException) -> TracebackType | None:
+    """The part of the traceback that starts in the user's code."""
     entry = error.__traceback__
     while entry and is_library(entry.tb_frame.f_globals.get("__name__", "")):
         entry = entry.tb_next

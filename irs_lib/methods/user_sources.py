@@ -5,12 +5,13 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from importlib import invalidate_caches
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
 from pathlib import Path
 from typing import NamedTuple
 
-from irs_lib.methods.user_modules import is_library_file, top_level
+from irs_lib.methods.user_modules import code_in, is_library_file, top_level
 
 __all__: list[str] = []
 
@@ -32,36 +33,18 @@ class ModuleText(NamedTuple):
 Snapshot = tuple[ModuleText, ...]
 
 
-def module_name_of(path: str) -> str:
-    """The dotted name by which a user in the current folder would import the file at `path`.
-
-    Another folder is a package if it has an `__init__.py`. Any folder is one if a relative import reaches it.
-    """
-    file = Path(path)
-    levels = [node.level for node in _imports(file.read_bytes()) if isinstance(node, ast.ImportFrom)]
-    packages: list[str] = []
-    for folder in file.parents:
-        is_marked = (folder / "__init__.py").is_file() and folder != Path.cwd()
-        is_package = is_marked or len(packages) < max(levels, default=0)
-        if not is_package or not folder.name or "." in folder.name:
-            break
-        packages.insert(0, folder.name)
-    return ".".join([*packages, _stem(path)])
-
-
 def read_snapshot(path: str) -> Snapshot:
     """The file at `path`, and then every module of the user's that an `import` statement leads to, however deeply."""
     invalidate_caches()  # or a file that was just written might not be found
-    first = _read(_stem(path), path)
-    in_package = first._replace(module=module_name_of(path))
-    folders = [first.root, in_package.root, *sys.path]
+    first = ModuleText(_module_name_of(path), path, code_in(path))
+    package, _, stem = first.module.rpartition(".")
+    folders = [os.path.dirname(path), first.root, *sys.path]
     sources = [first]
-    seen = {first.module, "irs_lib", *sys.builtin_module_names}
-    if in_package != first:
+    seen = {stem, "irs_lib", *sys.builtin_module_names}
+    if package:
         seen.update(sys.stdlib_module_names)  # a module inside a package does not hide one of Python's
     for source in sources:  # the list grows as the loop runs
-        package = top_level(in_package.module if source is first else source.module)
-        for name in sorted(_imported_names(source.code, package) - seen):
+        for name in sorted(imported_names(source) - seen):
             seen.add(name)
             sources += _users_sources(name, folders)
     return tuple(sources)
@@ -86,10 +69,24 @@ def write_snapshot(snapshot: Snapshot, folder: str) -> Snapshot:
     return tuple(copies)
 
 
-def _stem(path: str) -> str:
-    return Path(path).stem.replace(".", "_")
+def _module_name_of(path: str) -> str:
+    """The dotted name by which a user in the current folder would import the file at `path`.
+
+    Another folder is a package if it has an `__init__.py`. Any folder is one if a relative import reaches it.
+    """
+    file = Path(path)
+    levels = [node.level for node in _imports(file.read_bytes()) if isinstance(node, ast.ImportFrom)]
+    packages: list[str] = []
+    for folder in file.parents:
+        is_marked = (folder / "__init__.py").is_file() and folder != Path.cwd()
+        is_package = is_marked or len(packages) < max(levels, default=0)
+        if not is_package or not folder.name or "." in folder.name:
+            break
+        packages.insert(0, folder.name)
+    return ".".join([*packages, file.stem.replace(".", "_")])
 
 
+@lru_cache
 def _imports(code: bytes) -> list[ast.Import | ast.ImportFrom]:
     """The import statements in `code`, inside its functions too."""
     try:
@@ -99,14 +96,14 @@ def _imports(code: bytes) -> list[ast.Import | ast.ImportFrom]:
     return [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
-def _imported_names(code: bytes, package: str) -> set[str]:
-    """The top-level modules that `code` imports. A relative import stays within its own `package`."""
+def imported_names(source: ModuleText) -> set[str]:
+    """The top-level modules that `source` imports. A relative import stays within its own package."""
     names: set[str] = set()
-    for node in _imports(code):
+    for node in _imports(source.code):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
         else:
-            names.add(package if node.level else str(node.module))
+            names.add(source.module if node.level else str(node.module))
     return set(map(top_level, names))
 
 
@@ -120,7 +117,7 @@ def _users_sources(name: str, folders: list[str]) -> list[ModuleText]:
     if is_library_file(place):
         return []
     if not is_package:
-        return [_read(name, place)] if place.endswith(".py") and os.path.isfile(place) else []
+        return [ModuleText(name, place, code_in(place))] if place.endswith(".py") and os.path.isfile(place) else []
     files = [file for _, _, names in os.walk(place) for file in names]
     if any(file.endswith(tuple(EXTENSION_SUFFIXES)) for file in files):
         return []
@@ -129,8 +126,7 @@ def _users_sources(name: str, folders: list[str]) -> list[ModuleText]:
 
 def _package_sources(name: str, folder: str) -> Iterator[ModuleText]:
     opening = os.path.join(folder, "__init__.py")
-    source = _read(name, opening) if os.path.isfile(opening) else ModuleText(name, opening, b"")
-    yield source._replace(is_package=True)
+    yield ModuleText(name, opening, code_in(opening), is_package=True)
     for entry in sorted(os.listdir(folder)):
         path = os.path.join(folder, entry)
         stem = entry.removesuffix(".py")
@@ -139,9 +135,4 @@ def _package_sources(name: str, folder: str) -> Iterator[ModuleText]:
         if os.path.isdir(path):
             yield from _package_sources(f"{name}.{entry}", path)
         elif entry.endswith(".py"):
-            yield _read(f"{name}.{stem}", path)
-
-
-def _read(module: str, path: str) -> ModuleText:
-    with open(path, "rb") as file:
-        return ModuleText(module, path, file.read())
+            yield ModuleText(f"{name}.{stem}", path, code_in(path))

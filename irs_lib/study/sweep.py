@@ -104,7 +104,10 @@ class Study:
         return self.cases
 
     def settings(self) -> dict[str, Any]:
-        """All that the results depend on, as plain JSON data."""
+        """All that the results depend on, as plain JSON data.
+
+        Under `LeastPower`, the first call runs your own method on one draw, to learn whether it returns a precoder.
+        """
         settings = {
             "source": describe_source(self.source),
             "methods": [describe_method(method, method.name in self._with_own_precoder) for method in self.methods],
@@ -129,7 +132,8 @@ class Study:
         The score is `min_rate` or `sum_rate` in bit/s/Hz, or `least_power_dbm`, which is inf if out of reach.
 
         Args:
-            jobs: local workers; −1 is one a core. The numbers do not depend on it.
+            jobs: local workers; −1 is one a core. They import your modules afresh, so they do not see a value that
+                you have set on one; pass it as an option. Otherwise the numbers do not depend on them.
             scheduler: the address of a Dask scheduler to use in their place.
             checkpoint: a file that keeps each finished chunk, so that a later run computes only what it lacks.
             progress: whether to show a progress bar.

@@ -4,21 +4,22 @@ import logging
 import multiprocessing
 import os
 import sys
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from queue import Empty, SimpleQueue
-from types import ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
+from unittest.mock import patch
 
-from joblib import Parallel, delayed, parallel_config
-from joblib.externals.loky import get_reusable_executor
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.externals.loky.cloudpickle_wrapper import dumps, loads
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 from tqdm import tqdm
 
+from irs_lib.methods import user_modules
+from irs_lib.methods.method import exit_as_error
 from irs_lib.methods.user_errors import showing_users_lines
-from irs_lib.methods.user_modules import code_in, users_files
 from irs_lib.model.checks import whole_number
 
 __all__: list[str] = []
@@ -28,8 +29,7 @@ MAX_QUEUED_TASKS = 2000
 SILENCE_S = 2  # after so long without a result, ask the scheduler whether it has workers
 NO_CHECKPOINT = "Nothing was kept: only a run with a checkpoint can resume."
 
-_known_to_workers: dict[str, object] = {}  # the folders and the user's files, as they were at the last sweep
-_known_specs: WeakKeyDictionary[ModuleType, object] = WeakKeyDictionary()  # a reload gives a module a new one
+_ready_for: set[str] = set()  # the sweeps for which this process has the right modules
 
 
 def check_jobs(jobs: object) -> int:
@@ -48,91 +48,93 @@ def map_unordered(
     """
     remedy = "The same command resumes from the checkpoint." if resumable else NO_CHECKPOINT
     if scheduler:
-        yield from _on_dask(function, iter(tasks), scheduler, remedy)
+        yield from _on_dask(_parcels(function, tasks), scheduler, remedy)
     else:
         yield from _on_joblib(function, iter(tasks), jobs, remedy)
 
 
 def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: str) -> Iterator[Any]:
     first_tasks = list(islice(tasks, 2))
-    if jobs == -1 and len(first_tasks) < 2:  # starting workers takes seconds, and would gain nothing
-        jobs = 1
-    if jobs != 1:
-        _stop_outdated_workers()
-    try:
-        with parallel_config("loky", inner_max_num_threads=1):
-            pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-            yield from pool(delayed(_call)(function, task) for task in chain(first_tasks, tasks))
-    except TerminatedWorkerError:
-        raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
+    tasks = chain(first_tasks, tasks)
+    with parallel_config("loky", inner_max_num_threads=1):
+        # For a single task, starting workers takes seconds and would gain nothing.
+        if effective_n_jobs(jobs) == 1 or (jobs == -1 and len(first_tasks) < 2):
+            yield from starmap(function, tasks)
+            return
+        place = (os.getcwd(), list(sys.path), os.environ.get("PYTHONSAFEPATH", ""))
+        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        try:
+            with patch.dict(os.environ, PYTHONSAFEPATH="1"):  # or a worker would start with the folder's random.py
+                yield from pool(delayed(_call)(*parcel, place) for parcel in _parcels(function, tasks))
+        except TerminatedWorkerError:
+            raise OSError(f"a worker crashed or was killed; if memory ran out, use fewer jobs. {remedy}") from None
+
+
+def _parcels(function: Callable, tasks: Iterable[tuple]) -> Iterator[tuple[str, bytes]]:
+    """The arguments of `_call`. Each task is pickled here, so that a worker can get ready before it opens one."""
+    sweep = uuid.uuid4().hex
+    _ready_for.add(sweep)  # a Dask worker may be a thread of this process
+    return ((sweep, dumps((function, task))) for task in tasks)
 
 
 @showing_users_lines
-def _call(function: Callable, task: tuple) -> Any:
+def _call(sweep: str, pickled: bytes, place: tuple[str, list[str], str] | None = None) -> Any:
+    """Run a task on a worker. Workers outlive a sweep, so each sweep has them import the user's modules afresh."""
+    if place:  # a local worker works where its caller does
+        folder, sys.path, os.environ["PYTHONSAFEPATH"] = place
+        os.chdir(folder)
     # joblib's workers name "loky" as their way to start processes. A pool that a method spawns would hang on that name.
     if multiprocessing.get_start_method(allow_none=True) == "loky":
         multiprocessing.set_start_method(None, force=True)
+    with user_modules.LOCK:
+        if sweep not in _ready_for:
+            _forget_users_modules()
+            _ready_for.add(sweep)
+    with exit_as_error("the import of your method on a worker"):
+        function, task = loads(pickled)
     return function(*task)
 
 
-def _stop_outdated_workers() -> None:
-    """Stop the workers of an earlier sweep if the user has since edited or reloaded a module, or changed a folder.
-
-    joblib keeps its workers between sweeps. They would go on running the old code, even after `importlib.reload`.
-    """
-    files = users_files()
-    now: dict[str, object] = {file: code_in(file) for file in files.values()}
-    now["folders"] = (os.getcwd(), set(sys.path))
-    has_changed = any(_known_to_workers.get(key, value) != value for key, value in now.items())
-    specs = {sys.modules[name]: sys.modules[name].__spec__ for name in files}
-    was_reloaded = any(_known_specs.get(module, spec) is not spec for module, spec in specs.items())
-    if has_changed or was_reloaded:
-        get_reusable_executor(reuse=True).shutdown()
-    _known_to_workers.update(now)
-    _known_specs.update(specs)
+def _forget_users_modules() -> None:
+    packages = user_modules.reloadable_packages(sys.modules)
+    names = [name for name in list(sys.modules) if user_modules.top_level(name) in packages]
+    user_modules.drop_doubtful_bytecode(user_modules.users_files(names).values())
+    for name in names:
+        del sys.modules[name]
 
 
-def _on_dask(function: Callable, tasks: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:
+def _on_dask(parcels: Iterator[tuple], scheduler: str, remedy: str) -> Iterator[Any]:
     try:
-        from distributed import Client, KilledWorker
+        import distributed
     except ImportError as error:
         raise ValueError('a scheduler needs Dask: in the project folder, run pip install ".[cluster]"') from error
     try:
-        client = Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        client = distributed.Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"no Dask scheduler answers at {scheduler!r} (expected tcp://host:port): {error}") from None
     with client:
         try:
-            yield from _results(client, function, tasks, scheduler)
-        except KilledWorker:  # after one death Dask reruns the task, and a draw gives the same numbers anywhere
+            yield from _results(client, parcels, scheduler)
+        except distributed.KilledWorker:  # after one death Dask reruns the task, which gives the same numbers anywhere
             raise OSError(f"several Dask workers died on the same task, perhaps out of memory. {remedy}") from None
         except Exception as error:
-            raised_by_task = client.status == "running" and not isinstance(error, CancelledError)
-            if raised_by_task:
+            is_lost = isinstance(error, CancelledError | distributed.comm.CommClosedError) or client.status != "running"
+            if not is_lost:  # a task raised it
                 raise
-            _close_quietly(client)
+            # Closing cancels the client's attempt to reconnect, and Dask would log that with a page of traceback.
+            with patch.object(logging.getLogger("distributed.client"), "disabled", True):
+                client.close()
             raise OSError(f"the Dask scheduler at {scheduler!r} was lost or restarted. {remedy}") from None
 
 
-def _close_quietly(client: Any) -> None:
-    # Closing cancels the client's attempt to reconnect, and Dask would log that with a page of traceback.
-    logger = logging.getLogger("distributed.client")
-    was_disabled = logger.disabled
-    logger.disabled = True
-    try:
-        client.close()
-    finally:
-        logger.disabled = was_disabled
-
-
-def _results(client: Any, function: Callable, tasks: Iterator[tuple], scheduler: str) -> Iterator[Any]:
+def _results(client: Any, parcels: Iterator[tuple], scheduler: str) -> Iterator[Any]:
     """Keep the scheduler supplied with tasks, and yield each result as it arrives."""
     finished: SimpleQueue = SimpleQueue()
     queued = 0
     had_workers = True
     while True:
-        for task in islice(tasks, MAX_QUEUED_TASKS - queued):
-            client.submit(function, *task, pure=False).add_done_callback(finished.put)
+        for parcel in islice(parcels, MAX_QUEUED_TASKS - queued):
+            client.submit(_call, *parcel, pure=False).add_done_callback(finished.put)
             queued += 1
         if not queued:
             return

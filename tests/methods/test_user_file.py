@@ -7,17 +7,23 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 import traceback
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from joblib import Parallel, delayed
+from live import live_kernel
 
 import irs_lib as irs
 from irs_lib import paper
 from irs_lib.methods.table import as_method
 from irs_lib.methods.user_file import names_code_file
+from irs_lib.study import case
 
 SMALL = irs.Scenario(4, 6, 2)
 CHANNELS = SMALL.draw(3)
@@ -70,6 +76,8 @@ def rates_of(methods, jobs=1, **how):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)  # as for a user; stale bytecode is behind some faults
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     yield tmp_path
     for name, module in list(sys.modules.items()):
         if str(tmp_path) in str(getattr(module, "__dict__", {}).get("__spec__")):
@@ -142,7 +150,7 @@ def test_the_version_follows_the_file_and_not_its_place(folder):
         ("mine = 3", "mine.py:mine", "unknown function"),
         ("import no_such_module", "mine.py:mine", "mine.py failed to import: ModuleNotFoundError.*no_such_module"),
         ("def mine(:", "mine.py:mine", "failed to import: SyntaxError.*line 1"),
-        ("raise SystemExit(2)", "mine.py:mine", "failed to import: SystemExit"),
+        ("raise SystemExit(2)", "mine.py:mine", "method 'mine': .* failed to import: SystemExit"),
     ],
 )
 def test_a_bad_file_is_told_the_cause(folder, code, text, message):
@@ -245,7 +253,6 @@ def test_two_files_of_one_name_keep_their_own_helpers(folder, angle, jobs):
 
 
 def test_a_module_that_the_user_imported_is_shared_until_it_is_edited(folder, monkeypatch):
-    monkeypatch.setattr(sys, "dont_write_bytecode", False)
     write({"helper.py": "VALUE = 1", "mine.py": "import helper\ndef mine(): return helper.VALUE"})
     monkeypatch.syspath_prepend(folder)
     importlib.import_module("helper").VALUE = 5
@@ -260,7 +267,11 @@ def test_a_module_that_was_edited_before_the_file_was_first_named_is_read_again(
     importlib.import_module("helper")
     write({"helper.py": "VALUE = 2"})
     os.utime("helper.py", (os.stat("helper.py").st_mtime + 1,) * 2)  # a file's clock may tick only every few ms
-    assert as_method("mine.py:mine").function() == 2
+    for _ in range(2):  # the first naming writes new bytecode, which must not make the caller's module look current
+        assert as_method("mine.py:mine").function() == 2
+    os.utime("helper.py")
+    importlib.reload(sys.modules["helper"]).VALUE = 5
+    assert as_method("mine.py:mine").function() == 5
 
 
 def test_a_file_with_the_name_of_one_of_pythons_leaves_that_one_alone(folder):
@@ -342,12 +353,21 @@ def test_a_package_hides_no_module_of_pythons_and_the_current_folder_is_no_packa
 
 
 @pytest.mark.long
-def test_naming_a_file_leaves_the_callers_own_pool_running(folder):
-    write({"mine.py": "def mine(): ..."})
+@pytest.mark.parametrize("opening", ["", "# joblib would be faster", "import joblib"])
+def test_naming_a_file_leaves_the_callers_own_pool_running(folder, opening):
+    write({"mine.py": f"{opening}\ndef mine(): ..."})
     with Parallel(2) as pool:
         pool([delayed(abs)(-1)])
         as_method("mine.py:mine")
         assert pool([delayed(abs)(-2)]) == [2]
+
+
+@pytest.mark.long
+def test_a_files_own_pool_runs_the_edited_code(folder):
+    _, above, angle = ORDINARY["parallel"]
+    for angle_rad in (0.5, 1.5):
+        write({"mine.py": f"{HEAD}{above.replace('0.5', str(angle_rad))}\n{TURN.format(name='mine', angle=angle)}"})
+        np.testing.assert_allclose(irs.solve(CHANNELS, "mine.py:mine").min_rate, rates_at(angle_rad, 3))
 
 
 @pytest.mark.long
@@ -359,3 +379,189 @@ def test_workers_see_the_weights_of_a_module_that_the_user_reloaded(folder, monk
         module = importlib.reload(importlib.import_module("mine"))
         method = irs.Method("mine", module.mine, version="code")
         np.testing.assert_allclose(rates_of(method, 2, checkpoint="kept.sqlite"), rates_at(angle_rad))
+
+
+@pytest.mark.long
+def test_autoreload_reload_and_pickle_still_work_on_the_callers_module(folder):
+    code = "class Net: ...\ndef mine(H=None, G=None, D=None, rng=None):\n    return {value}\n"
+    write({"mine.py": code.format(value=1)})
+    with live_kernel() as kernel:
+        kernel.run("%load_ext autoreload", "%autoreload 2", "import importlib, pickle, irs_lib as irs, mine")
+        kernel.run("irs.variant('mine.py:mine', 'named')")
+        write({"mine.py": code.format(value=22)})
+        os.utime("mine.py", (time.time() + 2,) * 2)
+        assert kernel.value("mine.mine()") == 22
+        assert kernel.value("importlib.reload(mine) is mine")
+        assert kernel.value("type(pickle.loads(pickle.dumps(mine.Net()))) is mine.Net")
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+@pytest.mark.parametrize(
+    ("above", "angle"), [("", "h.S"), ("", "1 / 0"), ("1 / 0", "0"), ("", "sys.exit()"), ("sys.exit()", "0")]
+)
+def test_the_callers_modules_stay_the_same_objects(folder, monkeypatch, is_edited, above, angle):
+    opening = f"{HEAD}import sys, helper\nfrom . import h, unused\n"
+    write({"lab/__init__.py": "", "lab/h.py": "S = 0", "lab/unused.py": "", "helper.py": "", "lab/mine.py": ""})
+    monkeypatch.syspath_prepend(folder)
+    for name in ("lab.mine", "lab.h", "helper"):
+        importlib.import_module(name)
+    write({"lab/mine.py": f"{opening}{above}\n{TURN.format(name='mine', angle=angle)}"})
+    if is_edited:
+        write({"helper.py": "EDITED = True"})
+        os.utime("helper.py", (time.time() + 2,) * 2)
+    modules, attributes, path = dict(sys.modules), dict(vars(sys.modules["lab"])), list(sys.path)
+    with suppress(ValueError, ZeroDivisionError, RuntimeError):
+        np.testing.assert_allclose(irs.solve(CHANNELS, "lab/mine.py:mine").min_rate, rates_at(0, 3))
+        assert angle == "h.S"
+    assert [name for name, module in modules.items() if sys.modules.get(name) is not module] == []
+    assert "lab.unused" not in sys.modules
+    assert vars(sys.modules["lab"]) == attributes
+    assert sys.path == path
+
+
+LAZY = """
+import importlib, numpy as np
+def {name}(H, G, D, rng):
+    yield np.ones(len(G))
+    {importing}
+    yield np.full(len(G), np.exp(1j * helper.S))
+"""
+
+
+@pytest.fixture(params=["import helper", "helper = importlib.import_module('helper')"])
+def lazy_pair(folder, request):
+    """Two methods that yield, and then import a helper of the same name. They turn by 0.5 and by 1."""
+    for name, angle_rad in [("a", 0.5), ("b", 1.0)]:
+        write({f"{name}/mine.py": LAZY.format(name=name, importing=request.param)})
+        write({f"{name}/helper.py": f"S = {angle_rad}"})
+    return [as_method("a/mine.py:a"), as_method("b/mine.py:b")]
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.long)])
+def test_a_method_that_yields_gets_its_own_helper(lazy_pair, jobs):
+    expected = [*rates_at(0.5), *rates_at(1.0)]
+    np.testing.assert_allclose(rates_of(lazy_pair, jobs), expected)
+    steps = irs.convergence(SMALL.draw(TRIALS), lazy_pair)
+    np.testing.assert_allclose(steps.min_rate[steps.iteration == 1], expected)
+    assert "helper" not in sys.modules
+
+
+def test_threads_get_their_own_helpers(lazy_pair):
+    with ThreadPoolExecutor(4) as threads:
+        solved = list(threads.map(lambda method: irs.solve(CHANNELS, method).min_rate, lazy_pair * 20))
+    np.testing.assert_allclose(solved, [rates_at(0.5, 3), rates_at(1.0, 3)] * 20)
+    assert not {"mine", "helper"} & set(sys.modules)
+
+
+def test_no_module_is_searched_for_or_imported_inside_the_timer(folder, monkeypatch):
+    for name in "ab":
+        write({f"{name}/mine.py": f"{HEAD}import helper\n" + TURN.format(name=name, angle="__import__('helper').S")})
+        write({f"{name}/helper.py": "S = 0"})
+    study = irs.Study(SMALL, ["a/mine.py:a", "b/mine.py:b"], 2, timed=True)
+    study.run(progress=False)  # the library's own imports
+    readings, events = [], []
+
+    def clock():
+        readings.append(time.perf_counter())
+        return readings[-1]
+
+    def note(event):
+        if len(readings) % 2:  # the timer has started, and not yet stopped
+            events.append(event)
+
+    def watched(name):
+        return lambda self, *arguments: note(name) or getattr(dict, name)(self, *arguments)
+
+    watched_dict = type("Watched", (dict,), {name: watched(name) for name in ("__iter__", "items", "values", "copy")})
+    with monkeypatch.context() as patch:
+        patch.setattr(case, "time", SimpleNamespace(perf_counter=clock))
+        patch.setattr(sys, "meta_path", [SimpleNamespace(find_spec=lambda name, *_: note(name)), *sys.meta_path])
+        patch.setattr(sys, "modules", watched_dict(sys.modules))
+        study.run(progress=False)
+    assert readings
+    assert events == []
+
+
+def test_naming_a_file_again_resolves_no_path_of_a_library(folder, monkeypatch):
+    """Resolving the path of every imported module takes a hundred times as long as a quick solve."""
+    write({"mine.py": HEAD + TURN.format(name="mine", angle=0)})
+    irs.solve(CHANNELS, "mine.py:mine")
+    resolved, realpath = [], os.path.realpath
+    monkeypatch.setattr(os.path, "realpath", lambda path, **how: resolved.append(path) or realpath(path, **how))
+    irs.solve(CHANNELS, "mine.py:mine")
+    assert [path for path in resolved if not Path(path).is_relative_to(folder)] == []
+
+
+CHOOSING = """
+import enum, numpy as np, irs_lib as irs
+class Mode(enum.Enum):
+    STILL, TURNED = range(2)
+def turn(H, G, D, rng, mode):
+    return np.full(len(G), np.exp(1j * (mode is Mode.TURNED)))
+mine = irs.Method("mine", turn, options={"mode": Mode.TURNED})
+"""
+
+
+@pytest.mark.long
+def test_an_option_of_the_files_own_class_is_of_that_class_on_a_worker(folder):
+    write({"mine.py": CHOOSING})
+    np.testing.assert_allclose(rates_of("mine.py:mine", 2), rates_at(1.0))
+
+
+@pytest.mark.long
+def test_workers_start_in_a_folder_with_namesakes_of_pythons_modules(folder):
+    write({f"{name}.py": "raise SystemExit('the wrong module')" for name in ("signal", "random")})
+    write({"mine.py": f"{HEAD}import signal\n" + TURN.format(name="mine", angle="signal.SIGINT")})
+    flags = "reproduce 11 --jobs 2 -p methods no-irs,mine.py:mine"
+    done = subprocess.run([Path(sysconfig.get_path("scripts"), "irs"), *flags.split()], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "the wrong module" not in done.stderr
+
+
+EXITING = "import sys\ndef mine(H, G, D, rng):\n    sys.exit()\n    yield\n"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: irs.solve(CHANNELS, "mine.py:mine"),
+        lambda: irs.least_power(CHANNELS, "mine.py:mine", 10),
+        lambda: irs.convergence(CHANNELS, "mine.py:mine"),
+        lambda: irs.Study(SMALL, irs.Method("mine", lambda problem: sys.exit(), dry_run=True)),
+        lambda: rates_of("mine.py:mine"),
+        pytest.param(lambda: rates_of("mine.py:mine", jobs=2), marks=pytest.mark.long),
+    ],
+)
+def test_sys_exit_is_an_error_that_names_the_method_and_shows_the_line(folder, call):
+    write({"mine.py": EXITING})
+    with pytest.raises(RuntimeError, match=r"method 'mine' was stopped by SystemExit") as caught:
+        call()
+    assert "sys.exit()" in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("is_named", [False, True])
+def test_sys_exit_while_a_worker_imports_the_file_is_an_error(folder, monkeypatch, is_named):
+    exiting = f"import os, sys\nif os.getpid() != {os.getpid()}:\n    sys.exit()\n"
+    write({"mine.py": exiting + HEAD + TURN.format(name="mine", angle=0)})
+    monkeypatch.syspath_prepend(folder)
+    with pytest.raises((ValueError, RuntimeError), match="SystemExit") as caught:
+        rates_of("mine.py:mine" if is_named else importlib.import_module("mine").mine, 2)
+    assert 'mine.py", line 3' in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.long
+def test_the_command_fails_if_the_method_calls_sys_exit(folder):
+    write({"mine.py": EXITING})
+    flags = "reproduce 11 --jobs 1 -p methods no-irs,mine.py:mine"
+    done = subprocess.run([sys.executable, "-m", "irs_lib", *flags.split()], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "method 'mine' was stopped by SystemExit" in done.stderr
+
+
+@pytest.mark.parametrize("above", ["", "raise KeyboardInterrupt"])
+def test_ctrl_c_still_interrupts(folder, above):
+    write({"mine.py": f"{above}\ndef mine(H, G, D, rng):\n    raise KeyboardInterrupt"})
+    with pytest.raises(KeyboardInterrupt):
+        rates_of("mine.py:mine")
+    assert "mine" not in sys.modules

@@ -3,11 +3,14 @@
 import importlib
 import signal
 import sys
+import traceback
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial, wraps
 from pathlib import Path
+from types import SimpleNamespace
 
+import IPython
 import numpy as np
 import pytest
 
@@ -15,6 +18,7 @@ import irs_lib as irs
 from irs_lib.book.looks import declared
 from irs_lib.methods.sharing import once
 from irs_lib.methods.table import named_methods
+from irs_lib.methods.user_errors import NOTE
 from irs_lib.study.case import Case
 from irs_lib.study.reuse import take_stored
 
@@ -98,6 +102,22 @@ def test_an_exception_keeps_its_type_and_names_the_method_the_point_and_the_draw
 
     with pytest.raises(type(error), match=r"in method 'fragile' at power_dbm=30.0, num_elements=8, on draws 0 to 2"):
         irs.sweep(SMALL, ["random", fragile], 3, num_elements=[4, 8], **QUIET)
+
+
+def test_an_ipython_that_prints_no_notes_is_handed_them(monkeypatch):
+    def fragile(problem):
+        raise np.linalg.LinAlgError("singular")
+
+    def without_notes(kind, error, frames):
+        return [*traceback.format_tb(frames), repr(error)]
+
+    shell = SimpleNamespace(InteractiveTB=SimpleNamespace(structured_traceback=without_notes))
+    monkeypatch.setattr(IPython, "get_ipython", lambda: shell)
+    monkeypatch.setattr(IPython, "version_info", (7, 34, 0, ""))
+    with pytest.raises(np.linalg.LinAlgError) as caught:
+        irs.sweep(SMALL, fragile, 1, **QUIET)
+    shown = "\n".join(caught.value._render_traceback_())  # IPython shows these lines, if an exception offers them
+    assert all(part in shown for part in ['raise np.linalg.LinAlgError("singular")', "in method 'fragile' at", NOTE])
 
 
 @pytest.mark.parametrize(("timed", "shares"), [(False, True), (True, False)])
