@@ -4,7 +4,6 @@ import logging
 import multiprocessing
 import os
 import sys
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from itertools import chain, islice, starmap
@@ -56,9 +55,10 @@ def map_unordered(
 def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: str) -> Iterator[Any]:
     first_tasks = list(islice(tasks, 2))
     tasks = chain(first_tasks, tasks)
+    is_small = jobs == -1 and len(first_tasks) < 2  # starting workers takes seconds, and would gain nothing
+    is_in_loan = any(isinstance(each, user_modules.ModuleTable) for each in sys.meta_path)
     with parallel_config("loky", inner_max_num_threads=1):
-        # For a single task, starting workers takes seconds and would gain nothing.
-        if effective_n_jobs(jobs) == 1 or (jobs == -1 and len(first_tasks) < 2):
+        if is_small or is_in_loan or effective_n_jobs(jobs) == 1:  # in a loan, joblib's threads would wait for its lock
             yield from starmap(function, tasks)
             return
         place = (os.getcwd(), list(sys.path), os.environ.get("PYTHONSAFEPATH", ""))
@@ -72,7 +72,7 @@ def _on_joblib(function: Callable, tasks: Iterator[tuple], jobs: int, remedy: st
 
 def _parcels(function: Callable, tasks: Iterable[tuple]) -> Iterator[tuple[str, bytes]]:
     """The arguments of `_call`. Each task is pickled here, so that a worker can get ready before it opens one."""
-    sweep = uuid.uuid4().hex
+    sweep = os.urandom(16).hex()
     _ready_for.add(sweep)  # a Dask worker may be a thread of this process
     return ((sweep, dumps((function, task))) for task in tasks)
 

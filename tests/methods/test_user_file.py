@@ -509,6 +509,14 @@ def test_an_option_of_the_files_own_class_is_of_that_class_on_a_worker(folder):
 
 
 @pytest.mark.long
+def test_a_file_may_itself_sweep_another_file(folder):
+    sweeping = "import irs_lib as irs\nirs.sweep(irs.Scenario(2, 4, 2), 'inner.py:mine', 100, jobs=2)\ndef mine(): ..."
+    write({"inner.py": CHOOSING, "outer.py": sweeping})
+    script = "import irs_lib as irs; irs.variant('outer.py:mine', 'outer')"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)  # a deadlock runs into the timeout
+
+
+@pytest.mark.long
 def test_workers_start_in_a_folder_with_namesakes_of_pythons_modules(folder):
     write({f"{name}.py": "raise SystemExit('the wrong module')" for name in ("signal", "random")})
     write({"mine.py": f"{HEAD}import signal\n" + TURN.format(name="mine", angle="signal.SIGINT")})

@@ -141,6 +141,9 @@ def test_running_workers_take_up_an_edit(own_code, running_workers):
             assert_turned_by(irs.sweep(SMALL, method, 41, **running_workers), angle_rad)
     with pytest.raises(turning.Refusal):
         irs.sweep(SMALL, turning.refusing, 41, **running_workers)
+    with pytest.raises(Exception, match="in method 'refusing'") as caught:
+        irs.sweep(SMALL, "turning.py:refusing", 41, **running_workers)
+    assert type(caught.value).__name__ == "Refusal"
 
 
 def test_a_dask_worker_in_the_callers_process_leaves_its_modules_alone(cluster, own_code):
