@@ -24,8 +24,8 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     except OSError as error:
         if error.errno is None:  # such an error does not print its file's name
-            error.add_note(f"{path} was not written.")
-        elif error.filename in (None, scratch, str(scratch)):
+            raise OSError(f"{path} was not written: {error}") from error
+        if error.filename in (None, scratch, str(scratch)):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
     finally:

@@ -36,7 +36,7 @@ def progress_bar(total: int, unit: str, description: str = "", show: bool = True
 
 def report(line: str, until_next_cell: bool = False) -> None:
     """Say something about the course of a run. A notebook shows it until this cell ends, or until the next begins."""
-    print(line, file=_stream(until_next_cell), flush=True)
+    tqdm.write(line, _stream(until_next_cell))  # which keeps clear of a live bar
 
 
 def progress_style() -> str:
@@ -72,7 +72,7 @@ class _WholeLines:
 
     def write(self, text: str) -> None:
         if line := _bare(text):
-            report(line)
+            print(line, file=_stream(), flush=True)
 
 
 class _PassingDisplay:

@@ -4,12 +4,12 @@ An automatic version is a digest of code, and no digest sees a file of weights o
 """
 
 import math
-import sys
 from collections import Counter, defaultdict
 
 import numpy as np
 
 from irs_lib.model.cautions import warn_caller
+from irs_lib.model.progress import report
 from irs_lib.study.case import FAILED_SOLVES, SCORE, SECONDS
 from irs_lib.study.keys import has_automatic_version
 from irs_lib.study.tasks import Cases, FinishedPart, Part, chunks, run_task, task_of
@@ -54,7 +54,7 @@ def outdated_cases(
         fresh = np.concatenate([first[:, owners == name], repeats])
         if _has_changed(stored[owners == name], fresh, tolerance):
             changed.add(name)
-            print(f"{name} no longer gives its stored results, so all of them are computed again.", file=sys.stderr)
+            report(f"{name} no longer gives its stored results, so all of them are computed again.")
         else:
             message = f"{name} gives other results each time that it runs, so a small change to it would go unnoticed."
             warn_caller(f"{message} Its stored results are kept. Take all randomness from `rng`.", UserWarning)

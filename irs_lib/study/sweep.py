@@ -1,7 +1,6 @@
 """Sweeps: several methods over a grid of settings, all on the same draws."""
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from importlib.metadata import version
@@ -18,7 +17,7 @@ from irs_lib.model.cautions import warn_caller
 from irs_lib.model.channels import Channels, warn_of_empty_draws
 from irs_lib.model.checks import one_of, whole_number
 from irs_lib.model.objectives import MIN_RATE, LeastPower, SumRate
-from irs_lib.model.progress import progress_bar
+from irs_lib.model.progress import progress_bar, report
 from irs_lib.model.scenario import Scenario
 from irs_lib.released.checkpoint_keys import released_key
 from irs_lib.study.axes import flat_axes, read_axes
@@ -142,7 +141,7 @@ class Study:
         resumed = self.complete(outcomes, jobs, scheduler, checkpoint, progress)
         table = self.table(outcomes)
         if resumed and progress:
-            print(f"{resumed:,} of {len(table):,} results came from the checkpoint.", file=sys.stderr)
+            report(f"{resumed:,} of {len(table):,} results came from the checkpoint.")
         if table.failed_solves.any():
             warn_caller(failure_report(table), FailedSolveWarning)
         return table

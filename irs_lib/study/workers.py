@@ -14,12 +14,12 @@ from unittest.mock import patch
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky.cloudpickle_wrapper import dumps, loads
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from tqdm import tqdm
 
 from irs_lib.methods import user_modules
 from irs_lib.methods.method import exit_as_error
 from irs_lib.methods.user_errors import showing_users_lines
 from irs_lib.model.checks import whole_number
+from irs_lib.model.progress import report
 
 __all__: list[str] = []
 
@@ -143,7 +143,7 @@ def _results(client: Any, parcels: Iterator[tuple], scheduler: str) -> Iterator[
         except Empty:
             has_workers = bool(client.nthreads())
             if had_workers and not has_workers:
-                tqdm.write(f"The Dask scheduler at {scheduler} has no workers; waiting for one.", sys.stderr)
+                report(f"The Dask scheduler at {scheduler} has no workers; waiting for one.")
             had_workers = has_workers
         else:
             queued -= 1

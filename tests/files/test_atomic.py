@@ -42,3 +42,9 @@ def test_a_file_too_large_for_matlab_is_named(tmp_path, monkeypatch):
 def test_an_error_about_another_file_keeps_that_files_name(tmp_path):
     with pytest.raises(FileNotFoundError, match="source"), replacing(tmp_path / "copy") as scratch:
         scratch.write_bytes((tmp_path / "source").read_bytes())
+
+
+def test_an_error_without_a_number_names_the_file_in_its_message(tmp_path):
+    with pytest.raises(OSError, match="copy was not written: no space") as raised, replacing(tmp_path / "copy"):
+        raise OSError("no space")
+    assert "copy" in str(raised.value)  # and not in a note, which Colab's IPython would hide
