@@ -12,10 +12,6 @@ from irs_lib.model.progress import progress_style
 __all__: list[str] = []
 
 FORGET = "import matplotlib.pyplot as plt; plt.close('all'); get_ipython().reset()"
-KERNEL_FLAGS = [
-    "--log-level=CRITICAL",  # the kernel logs its own shutdown as an error
-    "--IPKernelApp.capture_fd_output=False",  # progress goes to the terminal, and not into the notebook
-]
 
 
 @contextmanager
@@ -23,7 +19,6 @@ def new_kernel() -> Iterator[AsyncKernelManager]:
     """A kernel that papermill starts when it first needs it."""
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # this environment's kernel, not a user-wide one of the same name
     os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")  # an old ipykernel would warn of its debugger
-    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")  # it tidies up after the workers, and says so
     os.environ.pop("MPLBACKEND", None)  # it would keep the figures out of the notebook
     import matplotlib.font_manager  # noqa: F401  (it settles Matplotlib's cache, whose warnings would become outputs)
 

@@ -21,7 +21,7 @@ from nbclient.exceptions import DeadKernelError
 from irs_lib.book import cells, paths, setups
 from irs_lib.book.committed import FOLDS, as_committed
 from irs_lib.book.inputs import accepted
-from irs_lib.book.kernels import FORGET, KERNEL_FLAGS, forget, new_kernel
+from irs_lib.book.kernels import FORGET, forget, new_kernel
 from irs_lib.book.parameters import WHERE_LISTED
 from irs_lib.files.atomic import replacing
 from irs_lib.methods import user_errors
@@ -150,7 +150,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], kernel: As
                 progress_bar=False,
                 request_save_on_cell_execute=False,
                 stderr_file=sys.stderr,
-                extra_arguments=KERNEL_FLAGS,
+                extra_arguments=["--log-level=CRITICAL"],  # the kernel logs its own shutdown as an error
             )
         except papermill.PapermillExecutionError as error:
             kept = output.with_suffix(".failed.ipynb")

@@ -42,7 +42,7 @@ def report(line: str, until_next_cell: bool = False) -> None:
 def progress_style() -> str:
     """Return "bar" if stderr can redraw a line, and "lines" if it is a log.
 
-    Whoever starts a kernel that has no screen can set `IRS_PROGRESS`. Progress then goes to the process's own stderr.
+    Whoever starts a kernel that has no screen can set `IRS_PROGRESS`. Progress then goes to their own stderr.
     """
     if chosen := os.environ.get("IRS_PROGRESS"):
         return one_of("value of the environment variable IRS_PROGRESS", chosen, ["bar", "lines"])
@@ -53,9 +53,12 @@ def progress_style() -> str:
 def _stream(until_next_cell: bool = False) -> Any:
     if not _in_notebook():
         return sys.stderr
-    if os.environ.get("IRS_PROGRESS"):
+    if not os.environ.get("IRS_PROGRESS"):
+        return _PassingDisplay("pre_execute" if until_next_cell else "post_execute")
+    try:
+        return open(sys.stderr.fileno(), "w", buffering=1, closefd=False)  # the stderr that the kernel started with
+    except OSError:  # the kernel has not diverted it
         return sys.__stderr__
-    return _PassingDisplay("pre_execute" if until_next_cell else "post_execute")
 
 
 def _in_notebook() -> bool:
