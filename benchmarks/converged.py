@@ -1,8 +1,8 @@
 """How far each reading of the two benchmarks ends below `joint`, and whether the converged ones are the best.
 
-A converged benchmark must end no more than 0.08 bit/s/Hz below the best of its four readings, and above them all when
-there is no direct link. The script exits with 1 otherwise. `python benchmarks/converged.py 20 1` takes 20 draws of
-seed 1 in place of 8 draws of seed 0.
+A converged benchmark must end no more than 0.05 bit/s/Hz below the best of its four readings, above them all when
+there is no direct link, and on no draw below Algorithm 1. The script exits with 1 otherwise.
+`python benchmarks/converged.py 20 1` takes 20 draws of seed 1 in place of 8 draws of seed 0.
 """
 
 import sys
@@ -14,14 +14,23 @@ import numpy as np
 
 import irs_lib as irs
 
-ALLOWED_SHORTFALL = 0.08
+ALLOWED_SHORTFALL = 0.05
 READINGS = {"textbook": "-textbook", "plain": "", "warm": "-warm", "eased": "-eased", "converged": "-converged"}
 PAPER = irs.Scenario(num_elements=32)
+BLOCKED = replace(PAPER, direct_loss_db=np.inf)
+ONE_WEAK = replace(PAPER, direct_loss_db=[0, 0, 0, 20])
+UNEQUAL = irs.Scenario(4, 16, 3, rician_factor=3, direct_loss_db=[0, 10, 20])
 SETTINGS = {
     "the paper's": (PAPER, 30),
     "-20 dBm": (PAPER, -20),
-    "no direct link": (replace(PAPER, direct_loss_db=np.inf), 30),
-    "no direct link, K = 7": (replace(PAPER, direct_loss_db=np.inf, num_users=7), 30),
+    "one user 20 dB down": (ONE_WEAK, 30),
+    "one user 20 dB down, -10 dBm": (ONE_WEAK, -10),
+    "M = 4, K = 3, Rician 3, losses of 0, 10 and 20 dB, -10 dBm": (UNEQUAL, -10),
+    "M = 3, K = 4, one user 20 dB down, -10 dBm": (replace(ONE_WEAK, num_antennas=3), -10),
+    "no direct link": (BLOCKED, 30),
+    "no direct link, K = 7": (replace(BLOCKED, num_users=7), 30),
+    "no direct link, users at 5 to 20 m, 20 dBm": (replace(BLOCKED, irs_ue_distance_m=[5, 10, 15, 20]), 20),
+    "no direct link, Rician 10, 10 dBm": (replace(BLOCKED, rician_factor=10), 10),
     "Rician 10, direct link 30 dB down, 20 dBm": (replace(PAPER, rician_factor=10, direct_loss_db=30), 20),
     "guo2020, 10 dBm": (replace(irs.load_setup("guo2020"), num_elements=32), 10),
 }
@@ -31,23 +40,26 @@ def report(benchmark, scenario, power_dbm, trials, seed):
     """Print one line, and return whether the converged benchmark keeps its promise."""
     channels = scenario.draw(trials, seed)
     joint = irs.solve(channels, "joint", power_dbm, seed=seed).min_rate.mean()
-    shortfalls, seconds, failures = {}, {}, {}
+    paper = irs.solve(channels, "allocation-rzf", power_dbm, seed=seed).min_rate
+    rates, seconds, failures = {}, {}, {}
     for reading, suffix in READINGS.items():
         started = time.process_time()
         solution = irs.solve(channels, benchmark + suffix, power_dbm, seed=seed)
         seconds[reading] = time.process_time() - started
-        shortfalls[reading] = joint - solution.min_rate.mean()
+        rates[reading] = solution.min_rate
         failures[reading] = solution.failed_solves.sum()
 
+    shortfalls = {reading: joint - rate.mean() for reading, rate in rates.items()}
     lead = min(value for reading, value in shortfalls.items() if reading != "converged") - shortfalls["converged"]
     needed = 0 if scenario.direct_loss_db == np.inf else -ALLOWED_SHORTFALL
     listed = ", ".join(f"{reading} {value:.2f}" for reading, value in shortfalls.items())
     print(
-        f"  {benchmark}: {listed}; lead {lead:+.3f}, {seconds['converged'] / seconds['eased']:.1f} times the time of "
-        f"eased, {failures['converged']} failed solves (plain: {failures['plain']})",
+        f"  {benchmark}: {listed}; Algorithm 1 {joint - paper.mean():.2f}; lead {lead:+.3f}, "
+        f"{seconds['converged'] / seconds['eased']:.1f} times the time of eased, "
+        f"{failures['converged']} failed solves (plain: {failures['plain']})",
         flush=True,
     )
-    return lead > needed
+    return lead > needed and (rates["converged"] >= paper - 1e-9).all()
 
 
 def main(trials=8, seed=0):

@@ -18,6 +18,7 @@ from helpers import FIXTURES, ROOT
 import irs_lib as irs
 from irs_lib import cli
 from irs_lib.study.curves import named_curves
+from irs_lib.study.reuse import take_stored
 
 RELEASES = ["1.0", "1.1", "1.2", "1.3", "1.4"]
 INTERFACE = {each: json.loads((FIXTURES / f"interface_{each}.json").read_text(encoding="utf-8")) for each in RELEASES}
@@ -43,8 +44,8 @@ CHANGED_RESULTS = {
     "1.0": ["joint", "upper-bound"],
     "1.1": ["upper-bound"],
     "1.2": ["upper-bound"],
-    "1.3": ["upper-bound"],
-    "1.4": [],
+    "1.3": ["upper-bound", "sdr-converged", "path-following-converged"],
+    "1.4": ["sdr-converged", "path-following-converged"],
 }
 # Two defaults have changed. For the noise, None stands for what the channels carry, or else for −104 dBm. The
 # old default silently gave wrong rates on the draws of any scenario with another noise.
@@ -170,6 +171,21 @@ def test_a_method_that_keeps_its_version_keeps_its_results(release):
     np.testing.assert_allclose(study.run(1, progress=False).min_rate, table.min_rate, atol=1e-3)
 
 
+@pytest.mark.parametrize("release", ["1.3", "1.4"])
+def test_the_converged_benchmarks_do_not_resume_but_give_their_released_results_from_one_start(release, tmp_path):
+    names = ["sdr-converged", "path-following-converged"]
+    scenario = next(iter(SCENARIOS[release].values()))
+    study = irs.Study(scenario, names, 1, 7, power_dbm=30, phase_bits=[None])
+    checkpoint = shutil.copy(FIXTURES / f"checkpoint_{release}.sqlite", tmp_path)
+    assert study.complete(study.no_outcomes(), 1, checkpoint=checkpoint, progress=False) == 0
+
+    table, _ = irs.load_results(FIXTURES / f"results_{release}.csv")
+    released = table.query("power_dbm == 30 and phase_bits > 2 and trial == 0").set_index("method").min_rate
+    for name in names:
+        solution = irs.solve(scenario.draw(1, 7), name, seed=7, second_start=False)
+        assert solution.min_rate[0] == pytest.approx(released[name], abs=1e-3)
+
+
 def test_a_released_checkpoint_of_given_channels_resumes(tmp_path, computed):
     study = irs.Study(irs.load_channels(FIXTURES / "channels_1.2.npz"), ["no-irs", "vote"], power_dbm=[0, 30])
     checkpoint = shutil.copy(FIXTURES / "checkpoint_1.2_channels.sqlite", tmp_path)
@@ -187,14 +203,11 @@ IN_FILES = [f"{FIXTURES}/files_1.3/mine.py:{name}" for name in ("mine", "with_be
 @pytest.mark.parametrize(
     ("name", "methods", "trials", "axes"),
     [
-        ("sum_rate", CHEAP, 2, {"power_dbm": [-10, 30], "objective": irs.SumRate([1, 2])}),
         ("least_power", CHEAP, 2, {"objective": irs.LeastPower([0, 10])}),
         ("files", IN_FILES, 6, {"power_dbm": [-10, 30]}),
     ],
 )
-def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, release, name, methods, trials, axes):
-    if (release, name) == ("1.4", "sum_rate"):
-        methods = [*methods, "wmmse"]
+def test_checkpoints_of_least_power_and_of_a_users_files_resume(tmp_path, release, name, methods, trials, axes):
     study = irs.Study(irs.Scenario(3, 12, 2), methods, trials, 7, **axes)
     checkpoint = shutil.copy(FIXTURES / f"checkpoint_{release}_{name}.sqlite", tmp_path)
     table, record = irs.load_results(FIXTURES / f"results_{release}_{name}.csv")
@@ -203,6 +216,18 @@ def test_checkpoints_of_other_objectives_and_of_a_users_files_resume(tmp_path, r
     pd.testing.assert_frame_equal(study.table(outcomes), table)
     assert study.settings() == record["settings"]
     pd.testing.assert_frame_equal(study.run(1, progress=False), table, atol=1e-3)
+
+
+@pytest.mark.parametrize("release", ["1.3", "1.4"])
+def test_sum_rates_under_the_released_beamformer_still_open_but_are_not_reused(tmp_path, release):
+    methods = CHEAP if release == "1.3" else [*CHEAP, "wmmse"]
+    study = irs.Study(irs.Scenario(3, 12, 2), methods, 2, 7, power_dbm=[-10, 30], objective=irs.SumRate([1, 2]))
+    checkpoint = shutil.copy(FIXTURES / f"checkpoint_{release}_sum_rate.sqlite", tmp_path)
+    results = FIXTURES / f"results_{release}_sum_rate.csv"
+    outcomes = study.no_outcomes()
+    assert not take_stored(study, outcomes, [results])
+    assert study.complete(outcomes, 1, checkpoint=checkpoint, progress=False) == 0
+    assert (study.table(outcomes).sum_rate > irs.load_results(results)[0].sum_rate - 0.01).all()
 
 
 def test_a_studys_cases_keep_their_released_names():

@@ -40,7 +40,7 @@ def improve_each_draw(problem: Problem, start: str, improve: Improver) -> Design
     problem.record(first_on_grid)
     found = first_on_grid.copy()
     rngs = problem.generators()
-    heard = abs2(channels.effective(first)).sum(1).min(1) > NO_PATH_GAIN
+    heard = is_heard(channels, first)
     failed_solves = (~heard & (channels.peak_gain().min(1) > FAINT_GAIN)).astype(int)
     with single_blas_thread():
         for index in np.flatnonzero(heard):
@@ -48,11 +48,16 @@ def improve_each_draw(problem: Problem, start: str, improve: Improver) -> Design
             visited, failed_solves[index] = improve(draw, first[index], rngs[index])
             on_grid = quantise(np.stack(visited), problem.phase_bits)
             problem.record(on_grid, draws=np.full(len(on_grid), index), if_better=True)
-            found[index] = _best_of(draw, on_grid[:, None])[0]
-    return Design(_best_of(channels, np.stack([first_on_grid, found])), failed_solves)
+            found[index] = best_of(draw, on_grid[:, None])[0]
+    return Design(best_of(channels, np.stack([first_on_grid, found])), failed_solves)
 
 
-def _best_of(channels: Channels, candidates: np.ndarray) -> np.ndarray:
+def is_heard(channels: Channels, reflection: np.ndarray) -> np.ndarray:
+    """Whether every user receives something under the phases `[T, N]`. `[T]`."""
+    return abs2(channels.effective(reflection)).sum(1).min(1) > NO_PATH_GAIN
+
+
+def best_of(channels: Channels, candidates: np.ndarray) -> np.ndarray:
     """On each draw, the best of the phases `[C, T, N]` under the max-min precoder. `[T, N]`."""
     best = max_min_sinr(channels.effective(candidates)).argmax(0) if len(candidates) > 1 else 0
     return candidates[best, np.arange(len(channels))]

@@ -14,6 +14,7 @@ from irs_lib.model.checks import one_of, real_number, whole_number
 from irs_lib.model.objectives import SumRate
 from irs_lib.optimum.ascent import NO_SINR, Point, climb
 from irs_lib.optimum.balanced_sinr import LOG_SINR_ERROR
+from irs_lib.optimum.one_user import best_user_phases
 from irs_lib.optimum.sum_rate import best_score, power_control
 
 __all__ = ["CANCELLED", "LONG_CLIMB", "OPENING_VOTES", "ascend", "joint"]
@@ -28,7 +29,8 @@ def joint(
 ) -> Design:
     """A few votes, then L-BFGS on ln t. It never ends below its start. With `phase_bits` it goes on to search the grid.
 
-    Under a `SumRate` it climbs that objective twice, from the vote's answer and from its start, and keeps the better.
+    Under a `SumRate` it climbs that objective from the vote's answer and from its start, and keeps the highest peak.
+    Where one user alone might do better still, it also climbs from the best phases for a single user.
 
     Args:
         start: Algorithm 1's answer ("allocation"), or "random" phases.
@@ -94,14 +96,23 @@ def _ascend_all(problem: Problem, first: np.ndarray, max_steps: int, tolerance: 
         flat = (abs2(effective).sum(1) < CANCELLED * channels.peak_gain()).any(1, keepdims=True)
         voted, powers = count_votes(channels, np.where(flat, scattered(channels), first), OPENING_VOTES, record=record)
     found, log_sinr, failed = climb_from(voted, np.arange(len(channels)), powers)
+
+    def climb_again(draws: np.ndarray, start: np.ndarray) -> None:
+        """Climb these draws from another start, and keep the higher end."""
+        if draws.size:
+            other = climb_from(start, draws)
+            higher = other[1] > log_sinr[draws] + LOG_SINR_ERROR
+            for field, update in zip((found, log_sinr, failed), other, strict=True):
+                field[draws[higher]] = update[higher]
+
     # A vote can lose ground. And under the sum rate, or where the start lies far below the peak, there are often other
-    # peaks. Such draws also climb straight from their start, and keep the higher end.
+    # peaks. Such draws also climb straight from their start.
     again = np.flatnonzero(for_sum_rate | (log_sinr < to_beat) | (log_sinr > to_beat + LONG_CLIMB))
-    if again.size:
-        second = climb_from(first[again], again)
-        higher = second[1] > log_sinr[again] + LOG_SINR_ERROR
-        for field, update in zip((found, log_sinr, failed), second, strict=True):
-            field[again[higher]] = update[higher]
+    climb_again(again, first[again])
+    if isinstance(problem.objective, SumRate):
+        weights = problem.objective.weights_for(channels.num_users)
+        mean_rate = np.log2(1 + np.exp(log_sinr))
+        climb_again(*best_user_phases(channels, weights / weights.sum(), mean_rate))
     return np.where((log_sinr > to_beat)[:, None], found, first), failed
 
 

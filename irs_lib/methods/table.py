@@ -73,14 +73,14 @@ _BY_NAME_ONLY: list[Method] = [
         "path-following-textbook", label="Path-following [17], textbook", colour="#CC79A7", marker="o",
         options=FOLLOWING_TEXTBOOK,
     ),
-    _sdr("sdr-converged", label="SDR [12], converged", colour="#B35806", marker="4", options=SDR_CONVERGED),
+    _sdr("sdr-converged", label="SDR [12], converged", colour="#B35806", marker="4", options=SDR_CONVERGED, version=2),
     _path_following(
         "path-following-converged", label="Path-following [17], converged", colour="#C51B7D", marker="h",
-        options=FOLLOWING_CONVERGED,
+        options=FOLLOWING_CONVERGED, version=2,
     ),
     _row(
         "wmmse", weighted_mmse, "WMMSE", "#999933", "3", "--",
-        version=2, batched=True, limits=wmmse_limits, iterative=True,
+        version=3, batched=True, limits=wmmse_limits, iterative=True,
     ),
 ]  # fmt: skip
 

@@ -25,6 +25,7 @@ MAX_FAVOURED_USERS = 8
 RANKING_TOLERANCE = 1e-4  # in ln t: enough to tell which start leads to the highest peak
 LONGEST_STEP = 10.0  # in ln q
 LEAST_POWER = 1e-30  # a user who is switched off keeps this much, so that ln q stays finite
+SWITCHED_OFF = 1e-4  # the SNR at which a greedy start leaves the other users: harmless, yet enough to grow from
 TINY = 1e-200
 
 
@@ -98,7 +99,7 @@ def _value_and_derivative(effective: np.ndarray, gram: np.ndarray, weights: np.n
 
 def _best_start(effective: np.ndarray, gram: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The q `[T, K]` at which the highest of the rough climbs from `_starts` ends."""
-    starts = np.stack(_starts(effective, weights), axis=1)
+    starts = np.stack([*_starts(effective, weights), _greedy_start(gram, weights, min(effective.shape[1:]))], axis=1)
     trials, count, num_users = starts.shape
     best = np.empty((trials, num_users))
     for draws in blocks(trials, count * (effective[0].size + 4 * num_users**2)):
@@ -119,6 +120,43 @@ def _starts(effective: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:
     for favoured in ranking.T[:MAX_FAVOURED_USERS]:
         starts.append(np.where(np.arange(len(weights)) == favoured[:, None], 1, faint))
     return starts
+
+
+def _greedy_start(gram: np.ndarray, weights: np.ndarray, most_users: int) -> np.ndarray:
+    """Switch users on one at a time, each time the one who raises R most. Returns the q `[T, K]` of the best set met.
+
+    Within a set, the powers are in proportion to the weights.
+    """
+    draws = np.arange(len(gram))
+    served = np.zeros(gram.shape[:2], bool)
+    best = served.copy()
+    highest = np.full(len(gram), -np.inf)
+    for _ in range(min(most_users, np.count_nonzero(weights))):
+        rates = np.where(served | (weights == 0), -np.inf, _rates_with_one_more(gram, weights, served))
+        served[draws, rates.argmax(1)] = True
+        better = rates.max(1) > highest
+        best[better] = served[better]
+        highest[better] = rates.max(1)[better]
+    return np.where(best, weights / np.vecdot(best, weights)[:, None], SWITCHED_OFF / (1 + gram.diagonal(0, 1, 2).real))
+
+
+def _rates_with_one_more(gram: np.ndarray, weights: np.ndarray, served: np.ndarray) -> np.ndarray:
+    """R `[T, K]` if user j joins the `served` `[T, K]`, at the powers w_k / s_j, where s_j makes them sum to 1.
+
+    User j adds a row and a column to C⁻¹, so a Schur complement gives the new diagonal of C. One eigendecomposition
+    serves every s_j, so this costs O(K³), where K inverses would cost O(K⁴).
+    """
+    root = np.sqrt(weights * served)
+    totals = np.maximum(np.vecdot(served, weights)[:, None] + weights, TINY)  # s_j
+    eigenvalues, vectors = np.linalg.eigh(gram * root[:, :, None] * root[:, None])
+    shrink = totals[:, None] / (
+        totals[:, None] + eigenvalues.clip(0)[:, :, None]
+    )  # the old C's eigenvalues, for each j
+    border = hermitian(vectors) @ (root[:, :, None] * gram) * (np.sqrt(weights) / totals)[:, None]
+    own_sinr = weights / totals * gram.diagonal(0, 1, 2).real - (abs2(border) * shrink).sum(1)
+    schur = 1 + own_sinr.clip(0)
+    mse = abs2(vectors) @ shrink + abs2(vectors @ (border * shrink)) / schur[:, None]
+    return weights * np.log(schur) - ((weights * served)[:, :, None] * np.log(mse)).sum(1)
 
 
 def _climb_powers(

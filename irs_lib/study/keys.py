@@ -28,7 +28,8 @@ from irs_lib.study.grid import GridPoint, is_option
 __all__: list[str] = []
 
 MODEL_VERSION = 1  # raise it when the draws, the max-min precoder or the scoring change
-OBJECTIVE_VERSION = 1  # raise it when the results for sum rate or for least power change, and those for min-rate do not
+# By score. Raise one when the results under that objective change, even those of one method, and the min-rates do not.
+OBJECTIVE_VERSIONS = {"sum_rate": 2, "least_power_dbm": 1}
 OWN_PRECODER_VERSION = 2  # raise it when only the least power of a method that returns a precoder changes
 DEFAULT_POINT = {"phase_bits": "Infinity", "estimation_nmse": 0}  # what a study means when it lacks these axes
 PLAIN_TYPES = (type(None), Number, np.bool_, str, bytes, range, slice, PurePath, Enum, np.dtype, np.ufunc)
@@ -72,7 +73,7 @@ def describe_source(source: Scenario | Channels) -> dict[str, Any]:
 
 def describe_objective(objective: Objective) -> dict[str, Any]:
     """The score and any weights. The targets of a least power are an axis of the study."""
-    description: dict[str, Any] = {"score": objective.column, "version": OBJECTIVE_VERSION}
+    description: dict[str, Any] = {"score": objective.column, "version": OBJECTIVE_VERSIONS[objective.column]}
     if isinstance(objective, SumRate):
         description["weights"] = objective.weights
     return description

@@ -7,7 +7,7 @@ import pytest
 from helpers import assert_feasible_and_honest, gaussian, random_case
 
 import irs_lib as irs
-from irs_lib.optimum.sum_rate import best_precoder, share_power
+from irs_lib.optimum.sum_rate import _greedy_start, best_precoder, share_power
 
 
 def weighted_sum(effective, precoder, weights):
@@ -55,6 +55,35 @@ def test_orthogonal_users_get_water_filling(power_dbm):
     solution = irs.solve(channels, "no-irs", power_dbm, objective=irs.SumRate(weights))
     np.testing.assert_allclose(solution.rates[0], np.log2(1 + shares * gains), atol=1e-3)
     assert solution.sum_rate[0] == pytest.approx(solution.rates.sum())
+
+
+def test_the_precoder_serves_the_right_users():
+    direct = np.array([[2, 0, 2], [3, 3, 3]])
+    channels = irs.Channels(np.zeros((2, 1)), np.zeros((1, 3)), direct, noise_dbm=0)
+    found = irs.solve(channels, "no-irs", 30, objective=irs.SumRate()).sum_rate[0]
+    pair = np.sqrt(1000) * direct[:, :2]
+    assert found == pytest.approx(wmmse(pair, np.ones(2), irs.rzf(pair), 200), abs=1e-3)
+    assert found == pytest.approx(21.40, abs=0.01)
+
+
+@pytest.mark.parametrize("snr_db", [-20, 10, 60])
+@pytest.mark.parametrize(("antennas", "users"), [(1, 3), (3, 6), (5, 5)])
+def test_the_greedy_start_agrees_with_a_literal_loop(antennas, users, snr_db):
+    rng = np.random.default_rng(0)
+    effective = 10 ** (snr_db / 20) * gaussian(rng, 10, antennas, users) * rng.uniform(0.1, 1, (10, 1, users))
+    weights = rng.dirichlet(np.ones(users) * 5)
+    gram = effective.conj().mT @ effective
+    for each, found in zip(gram, _greedy_start(gram, weights, antennas), strict=True):
+
+        def rate(served, each=each):
+            root = np.sqrt(weights[served] / weights[served].sum())
+            errors = np.linalg.inv(np.eye(len(served)) + np.outer(root, root) * each[np.ix_(served, served)])
+            return -weights[served] @ np.log(np.diag(errors).real)
+
+        met = [[]]
+        for _ in range(antennas):
+            met.append(max(([*met[-1], user] for user in range(users) if user not in met[-1]), key=rate))
+        assert np.flatnonzero(found > 1e-3).tolist() == sorted(max(met[1:], key=rate))
 
 
 @pytest.mark.parametrize("snr_db", [-30, 10, 90])

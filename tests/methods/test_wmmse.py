@@ -59,7 +59,7 @@ def test_every_round_agrees_with_a_literal_loop(sizes, weights):
     scored = irs.solve(draw[[0] * len(visited)], lambda problem: visited, -15, objective=objective)
     expected = np.maximum.accumulate(objective.score(scored.sinr))
 
-    uneased = irs.variant("wmmse", "uneased", eased_snr=None)
+    uneased = irs.variant("wmmse", "uneased", eased_snr=None, second_start=False)
     np.testing.assert_allclose(irs.convergence(draw, uneased, -15, objective=objective).sum_rate, expected, rtol=1e-6)
     assert expected[-1] > expected[0] + 0.1
 
@@ -75,6 +75,21 @@ def test_it_stalls_at_high_power_unless_it_is_eased():
     channels = irs.Scenario(num_elements=32).draw(3)
     stalled = irs.solve(channels, "wmmse", 40, objective=SUM_RATE, eased_snr=None)
     assert (irs.solve(channels, "wmmse", 40, objective=SUM_RATE).sum_rate > stalled.sum_rate + 1).all()
+
+
+def test_a_strong_user_does_not_pin_the_phases_of_the_weak_ones():
+    channels = irs.Scenario(num_elements=32, direct_loss_db=np.inf, irs_ue_distance_m=[5, 10, 20, 40]).draw(2)
+    paper, ours, joint = (
+        irs.solve(channels, name, 40, objective=SUM_RATE).sum_rate.mean()
+        for name in ("allocation-rzf", "wmmse", "joint")
+    )
+    assert ours > max(paper + 1, joint - 0.3)
+
+
+def test_with_more_users_than_antennas_it_serves_the_strong_ones():
+    channels = irs.Scenario(2, 8, 4, direct_loss_db=[0, 20, np.inf, np.inf], irs_ue_distance_m=[30, 30, 5, 30]).draw(4)
+    ours, joint = (irs.solve(channels, name, 20, objective=SUM_RATE).sum_rate.mean() for name in ("wmmse", "joint"))
+    assert ours > joint - 0.1
 
 
 @pytest.mark.parametrize("seed", range(4))

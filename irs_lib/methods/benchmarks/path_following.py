@@ -9,6 +9,7 @@ from irs_lib.methods.benchmarks.cone_program import maximise_least_quadratic
 from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.phase_sdp import SolveError, path_vectors
 from irs_lib.methods.benchmarks.stopping import UNTIL_CONVERGED, StoppingRule
+from irs_lib.methods.benchmarks.two_starts import from_two_starts
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
@@ -41,7 +42,7 @@ FOLLOWING_EASED = {
     "rounds": 20,
     "tolerance": 1e-3,
 }
-FOLLOWING_CONVERGED = FOLLOWING_EASED | UNTIL_CONVERGED | {"tolerance": 0.0}
+FOLLOWING_CONVERGED = FOLLOWING_EASED | UNTIL_CONVERGED | {"tolerance": 0.0, "second_start": True}
 
 
 def path_following(
@@ -54,6 +55,7 @@ def path_following(
     eased_sinr: Later[float | None] = None,
     monotone: Later[bool] = True,
     patience: Later[int | None] = None,
+    second_start: Later[bool] = False,
 ) -> Design:
     """Raise a concave lower bound on the worst rate, in turn over the phases and over the precoder.
 
@@ -68,6 +70,8 @@ def path_following(
         monotone: refuse a step that lowers the worst SINR, as pushing the phases out to the circle can.
         patience: stop once this many rounds have together raised the max-min SINR by no more than 0.1%. A draw that
             runs out of `rounds` before that counts as a failed solve.
+        second_start: run once more, from an answer of Algorithm 1, and keep the better. From random phases alone, it
+            can stall when users are unequal. With this, it never ends below Algorithm 1 with RZF.
     """
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     rounds = whole_number("rounds", rounds)
@@ -103,6 +107,8 @@ def path_following(
         return seen, failures
 
     settings = ("path-following", first_precoder, rounds, tolerance, monotone, patience)
+    if boolean("second_start", second_start):
+        return from_two_starts(problem, start, follow, eased_sinr, settings)
     return improve_each_draw(problem, start, eased(follow, eased_sinr, settings))
 
 

@@ -12,6 +12,7 @@ from irs_lib.methods.benchmarks.easing import EASED_SINR, eased
 from irs_lib.methods.benchmarks.interior_point import solve_sdp
 from irs_lib.methods.benchmarks.phase_sdp import PhaseSdp, SdpAnswer, SolveError, path_vectors, solve_with_cvxpy
 from irs_lib.methods.benchmarks.stopping import UNTIL_CONVERGED, StoppingRule
+from irs_lib.methods.benchmarks.two_starts import from_two_starts
 from irs_lib.methods.iterative import improve_each_draw
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, hermitian, unit_phasor
@@ -42,7 +43,7 @@ CANDIDATES_AT_ONCE = 125  # so that they stay in the cache
 SDR_TEXTBOOK = {"first_precoder": "random", "from_zero": True}
 # At low power a round need not be solved finely, and the time saved buys more rounds.
 SDR_EASED = {"eased_sinr": EASED_SINR, "rounds": 8, "tolerance": 0.03}
-SDR_CONVERGED = SDR_EASED | UNTIL_CONVERGED | {"short_steps": True}
+SDR_CONVERGED = SDR_EASED | UNTIL_CONVERGED | {"short_steps": True, "second_start": True}
 
 
 def sdr(
@@ -58,6 +59,7 @@ def sdr(
     from_zero: Later[bool] = False,
     patience: Later[int | None] = None,
     short_steps: Later[bool] = False,
+    second_start: Later[bool] = False,
 ) -> Design:
     """Alternate the max-min precoder with a relaxation over the phases, and return the best point seen.
 
@@ -74,6 +76,8 @@ def sdr(
             runs out of `rounds` before that counts as a failed solve.
         short_steps: let our solver take steps below 0.01 where it would otherwise give up. That prevents the failed
             solves that come with nearly as many users as antennas, at an SINR near 60 dB.
+        second_start: run once more, from an answer of Algorithm 1, and keep the better. From random phases alone, it
+            can stall when users are unequal. With this, it never ends below Algorithm 1 with RZF.
     """
     one_of("first_precoder", first_precoder, FIRST_PRECODERS)
     from_zero = boolean("from_zero", from_zero)
@@ -104,6 +108,8 @@ def sdr(
         return seen[1:], failures
 
     settings = ("sdr", rounds, randomisations, tolerance, solver, first_precoder, from_zero, patience, short_steps)
+    if boolean("second_start", second_start):
+        return from_two_starts(problem, start, alternate, eased_sinr, settings)
     return improve_each_draw(problem, start, eased(alternate, eased_sinr, settings))
 
 

@@ -1,6 +1,7 @@
 """The WMMSE benchmark for the weighted sum rate: raise that rate by lowering a weighted mean squared error."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,63 +11,67 @@ from irs_lib.methods.benchmarks.easing import EASED_SINR
 from irs_lib.methods.benchmarks.stopping import LEAST_GAIN, UNTIL_CONVERGED
 from irs_lib.methods.problem import Design, Problem
 from irs_lib.model.arrays import abs2, blocks, hermitian, quantise, single_blas_thread, unit_phasor
-from irs_lib.model.channels import Channels, at_powers
-from irs_lib.model.checks import real_number, whole_number
+from irs_lib.model.channels import Channels
+from irs_lib.model.checks import boolean, real_number, whole_number
 from irs_lib.model.max_min import NO_PATH_GAIN
 from irs_lib.model.objectives import SumRate
 from irs_lib.model.precoders import regularised_inverse, rzf
 from irs_lib.model.rates import sinr
-from irs_lib.optimum.sum_rate import best_score
+from irs_lib.optimum.one_user import best_user_phases
+from irs_lib.optimum.sum_rate import best_precoder, best_score
 
 __all__ = ["weighted_mmse"]
 
 PHASE_STEPS = 10
-POWER_STEP = 10.0  # the factor from each eased power to the next
+CAPS = 10.0 ** np.arange(4)  # on the users' SNRs, in units of the first
+EASED_ROUNDS = 300  # the most under one cap
+EASED_GAIN = 3e-4  # what the phases gain under a cap, they can no longer gain at a higher SNR
 PATIENCE = UNTIL_CONVERGED["patience"]
 MAX_COEFFICIENTS = 2**22
 
 
-def weighted_mmse(problem: Problem, *, eased_snr: float | None = EASED_SINR, rounds: int = 2000) -> Design:
+def weighted_mmse(
+    problem: Problem, *, eased_snr: float | None = EASED_SINR, rounds: int = 2000, second_start: bool = True
+) -> Design:
     """The method "wmmse": from random phases, update beams and phases in turn until five rounds gain at most 0.1%.
 
-    At high power the old beams' nulls pin the phases. So it first converges at a low power, and then again at powers
-    10 dB apart, up to the real one. The first power decides which users are switched off, so it tries two.
+    At high power the old beams' nulls pin the phases. So it first runs with each user's channel weakened until
+    that user's SNR is at most a cap, and then under three more caps 10 dB apart, and then with no cap.
+    That hides who is strong, so with more users than antennas it runs once more, with all users weakened alike.
     It returns the best phases that it visited. It refuses any objective but a `SumRate`.
 
     Args:
-        eased_snr: begin once at the power where the weakest user will have about this SNR, and once where the
-            strongest will. With `None`, it works at the real power alone.
-        rounds: the most rounds at each power, in fives. A draw that runs out of them counts a failed solve.
+        eased_snr: the first cap. With `None`, it works on the real channels alone.
+        rounds: the most rounds on the real channels, in fives. A draw that runs out of them counts a failed solve.
+        second_start: where one user alone might do better, also run from the best phases for a single user, uneased.
     """
     if not isinstance(problem.objective, SumRate):
         raise ValueError(
             "wmmse raises the sum rate, so it needs objective=irs.SumRate(). "
             "For the other objectives, compare with sdr-converged and path-following-converged."
         )
-    if eased_snr is not None:
-        eased_snr = real_number("eased_snr", eased_snr, 1e-3, 1e6)
+    first_cap = np.inf if eased_snr is None else real_number("eased_snr", eased_snr, 1e-3, 1e6)
+    second_start = boolean("second_start", second_start)
     rounds = whole_number("rounds", rounds, PATIENCE)
     channels = problem.channels
     weights = problem.objective.weights_for(channels.num_users)
     start = random_phases(problem.continuous())
     # The SNR that matters is the one at the end. Good phases reach about the geometric mean of these two gains.
     random_gains = abs2(channels.effective(start)).sum(1)
-    gains = np.sqrt(random_gains * channels.peak_gain())[:, weights > 0]
+    gains = np.sqrt(random_gains * channels.peak_gain()) * (weights > 0)
     heard = np.flatnonzero(gains.max(1) > NO_PATH_GAIN)
     snrs = np.maximum(gains, NO_PATH_GAIN) / channels.num_users  # with equal powers and no interference
 
     with single_blas_thread():
-        search = _Search(problem, start, weights / weights.sum(), rounds)
+        search = _Search(problem, problem.objective, start, rounds)
         for block in blocks(len(heard), channels.num_elements * channels.num_users**2):
             draws = heard[block]
-            if eased_snr is None:
-                search.climb(draws, np.ones(len(draws)))
-                continue
-            for_weakest = np.minimum(eased_snr / snrs[draws].min(1), 1)
-            for_strongest = eased_snr / snrs[draws].max(1)
-            differs = for_strongest < for_weakest
-            search.climb(draws, for_weakest)
-            search.climb(draws[differs], for_strongest[differs])
+            search.climb(draws, start[draws], snrs[draws], first_cap)
+            if channels.num_users > channels.num_antennas:
+                strong = draws[snrs[draws].max(1) > first_cap]
+                search.climb(strong, start[strong], snrs[strong].max(1, keepdims=True), first_cap)
+            if second_start:
+                search.serve_best_user(draws)
     return Design(search.best, search.failed_solves)
 
 
@@ -124,61 +129,86 @@ def phase_step(channels: Channels, reflection: np.ndarray, precoder: np.ndarray,
 
 
 class _Search:
-    """The runs from one start, and the best phases that they have visited, judged on the grid and at the real power."""
+    """The runs, and the best phases that they have visited, judged on the grid and on the real channels."""
 
-    def __init__(self, problem: Problem, start: np.ndarray, weights: np.ndarray, rounds: int) -> None:
+    def __init__(self, problem: Problem, objective: SumRate, start: np.ndarray, rounds: int) -> None:
         self.problem = problem
-        self.start = start
-        self.weights = weights
+        self.objective = objective
+        self.weights = objective.weights_for(problem.channels.num_users)
+        self.shares = self.weights / self.weights.sum()
         self.rounds = rounds
         self.best = quantise(start, problem.phase_bits).copy()
-        self.best_scores = best_score(problem.objective, problem.channels.effective(self.best))
+        self.best_scores = best_score(objective, problem.channels.effective(self.best))
         self.failed_solves = np.zeros(len(start), int)
         problem.record(self.best)
 
-    def climb(self, draws: np.ndarray, first_power: np.ndarray) -> None:
-        """Converge at each power in turn, from `first_power` up to the real one, which is 1."""
-        reflection = self.start.copy()
-        power = first_power
-        while draws.size:
-            eased = at_powers(self.problem.channels, draws, power)
-            for running, visited in self._converge(eased, reflection[draws], draws):
-                self._keep_best(running, visited)
-                reflection[running] = visited[-1]
-            draws = draws[power < 1]
-            power = np.minimum(POWER_STEP * power[power < 1], 1)
+    def climb(self, draws: np.ndarray, start: np.ndarray, snrs: np.ndarray, first_cap: float) -> None:
+        """From φ `[T, N]`, converge under each cap that lowers one of the `snrs` `[T, K]`, and then with no cap."""
+        reflection = start.copy()
+        for cap in first_cap * CAPS:
+            capped = snrs.max(1) > cap
+            if not capped.any():
+                break
+            real = self.problem.channels[draws[capped]]
+            amplitudes = np.sqrt(np.minimum(cap / snrs[capped], 1))[:, None]
+            eased = Channels(real.bs_irs, real.irs_ue * amplitudes, real.direct * amplitudes)
+            first = reflection[capped]
+            beams = rzf(eased.effective(first))
+            reflection[capped], _ = self._run(draws[capped], eased, first, beams, EASED_ROUNDS, EASED_GAIN)
+        self._finish(draws, reflection, rzf)
 
-    def _converge(
-        self, channels: Channels, reflection: np.ndarray, draws: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """After every five rounds, the draws that ran them `[T]`, and their phases `[5, T, N]`."""
+    def serve_best_user(self, draws: np.ndarray) -> None:
+        """Where one user alone might beat the best so far, converge from that user's phases and the best W for them."""
+        channels = self.problem.channels
+        picked, alone = best_user_phases(channels[draws], self.weights, self.best_scores[draws])
+        self._finish(draws[picked], alone, partial(best_precoder, self.objective))
+
+    def _finish(self, draws: np.ndarray, start: np.ndarray, first_beams: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Converge on the real channels, from φ `[T, N]`."""
+        if draws.size:
+            real = self.problem.channels[draws]
+            _, unsettled = self._run(draws, real, start, first_beams(real.effective(start)), self.rounds, LEAST_GAIN)
+            self.failed_solves[draws[unsettled]] += 1
+
+    def _run(
+        self,
+        draws: np.ndarray,
+        channels: Channels,
+        reflection: np.ndarray,
+        precoder: np.ndarray,
+        rounds: int,
+        least_gain: float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Run until five rounds gain at most `least_gain`. Returns the last φ, and the rows that ran out of rounds."""
+        last = reflection.copy()
+        running = np.arange(len(draws))
         effective = channels.effective(reflection)
-        precoder = rzf(effective)
-        for _ in range(self.rounds // PATIENCE):
+        for _ in range(rounds // PATIENCE):
             before = self._mean_sinr(effective, precoder)
             visited = []
             for _ in range(PATIENCE):
-                precoder = beam_step(effective, precoder, self.weights)
-                reflection = phase_step(channels, reflection, precoder, self.weights)
+                precoder = beam_step(effective, precoder, self.shares)
+                reflection = phase_step(channels, reflection, precoder, self.shares)
                 effective = channels.effective(reflection)
                 visited.append(reflection)
-            yield draws, np.stack(visited)
+            self._keep_best(draws[running], np.stack(visited))
+            last[running] = reflection
 
-            gaining = self._mean_sinr(effective, precoder) > before * (1 + LEAST_GAIN)
+            gaining = self._mean_sinr(effective, precoder) > before * (1 + least_gain)
             if not gaining.any():
-                return
-            channels, draws = channels[gaining], draws[gaining]
+                return last, running[gaining]
+            channels, running = channels[gaining], running[gaining]
             reflection, effective, precoder = reflection[gaining], effective[gaining], precoder[gaining]
-        self.failed_solves[draws] += 1
+        return last, running
 
     def _mean_sinr(self, effective: np.ndarray, precoder: np.ndarray) -> np.ndarray:
         """The SINR that would give the same weighted sum rate if every user had it, `[T]`."""
-        return np.expm1(np.vecdot(np.log1p(sinr(effective, precoder)), self.weights))
+        return np.expm1(np.vecdot(np.log1p(sinr(effective, precoder)), self.shares))
 
     def _keep_best(self, draws: np.ndarray, visited: np.ndarray) -> None:
         on_grid = quantise(visited, self.problem.phase_bits)
         effective = self.problem.channels[draws].effective(on_grid)
-        all_scores = best_score(self.problem.objective, np.concatenate(effective)).reshape(len(visited), -1)
+        all_scores = best_score(self.objective, np.concatenate(effective)).reshape(len(visited), -1)
         for reflection, scores in zip(on_grid, all_scores, strict=True):
             better = scores > self.best_scores[draws]
             self.best[draws[better]] = reflection[better]
