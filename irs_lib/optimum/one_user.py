@@ -9,7 +9,8 @@ from irs_lib.model.randomness import Stream, complex_normal, generator
 __all__: list[str] = []
 
 FIRST_BEAMS = 8  # even one user's gain has several peaks
-STEPS = 30
+MAX_STEPS = 50
+LEAST_GAIN = 1e-4  # a share of ‖e‖²; a draw is done once a step gains less than this from every first beam
 
 
 def best_user_phases(channels: Channels, weights: np.ndarray, to_beat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,13 +38,19 @@ def best_user_phases(channels: Channels, weights: np.ndarray, to_beat: np.ndarra
 def _strongest(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Alternate Eq. (11) and MRT to raise ‖e‖², where e = `paths` · [φ; 1] and `paths` is `[T, M, N + 1]`.
 
-    Returns the best φ `[T, N]` from several fixed first beams, and its ‖e‖² `[T]`.
+    Returns the best φ `[T, N]` from several fixed first beams, and its ‖e‖² `[T]` before the last step.
     """
-    paths_h = hermitian(paths)
-    beams = complex_normal(generator(0, 0, Stream.SEARCH), paths.shape[1], FIRST_BEAMS)
-    for _ in range(STEPS):
-        turns = unit_phasor(paths_h @ beams)
-        beams = paths @ turns
-    gains = abs2(beams).sum(1)
-    best = turns[np.arange(len(paths)), :, gains.argmax(1)]
+    first_beams = complex_normal(generator(0, 0, Stream.SEARCH), paths.shape[1], FIRST_BEAMS)
+    turns = unit_phasor(hermitian(paths) @ first_beams)
+    gains = np.zeros((len(paths), FIRST_BEAMS))
+    active = np.arange(len(paths))
+    for _ in range(MAX_STEPS):
+        beams = paths @ turns[active]
+        turns[active] = unit_phasor(hermitian(paths) @ beams)
+        gaining = (abs2(beams).sum(1) > gains[active] * (1 + LEAST_GAIN)).any(1)
+        gains[active] = abs2(beams).sum(1)
+        active, paths = active[gaining], paths[gaining]
+        if not active.size:
+            break
+    best = turns[np.arange(len(turns)), :, gains.argmax(1)]
     return best[:, :-1] / best[:, -1:], gains.max(1)

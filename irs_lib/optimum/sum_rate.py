@@ -131,7 +131,7 @@ def _greedy_start(gram: np.ndarray, weights: np.ndarray, most_users: int) -> np.
     served = np.zeros(gram.shape[:2], bool)
     best = served.copy()
     highest = np.full(len(gram), -np.inf)
-    for _ in range(min(most_users, np.count_nonzero(weights))):
+    for _ in range(min(most_users, len(np.flatnonzero(weights)))):
         rates = np.where(served | (weights == 0), -np.inf, _rates_with_one_more(gram, weights, served))
         served[draws, rates.argmax(1)] = True
         better = rates.max(1) > highest

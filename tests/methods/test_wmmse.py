@@ -86,6 +86,7 @@ def test_a_strong_user_does_not_pin_the_phases_of_the_weak_ones():
     assert ours > max(paper + 1, joint - 0.3)
 
 
+@pytest.mark.long
 def test_with_more_users_than_antennas_it_serves_the_strong_ones():
     channels = irs.Scenario(2, 8, 4, direct_loss_db=[0, 20, np.inf, np.inf], irs_ue_distance_m=[30, 30, 5, 30]).draw(4)
     ours, joint = (irs.solve(channels, name, 20, objective=SUM_RATE).sum_rate.mean() for name in ("wmmse", "joint"))
@@ -129,7 +130,7 @@ def test_an_empty_draw_and_a_user_with_no_path_harm_no_other():
 
 def test_running_out_of_rounds_is_a_failed_solve():
     with pytest.warns(irs.FailedSolveWarning):
-        irs.solve(CHANNELS, "wmmse", 0, objective=SUM_RATE, rounds=5)
+        irs.solve(CHANNELS, "wmmse", 0, objective=SUM_RATE, rounds=5, eased_snr=None)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ __all__ = ["weighted_mmse"]
 PHASE_STEPS = 10
 CAPS = 10.0 ** np.arange(4)  # on the users' SNRs, in units of the first
 EASED_ROUNDS = 300  # the most under one cap
-EASED_GAIN = 3e-4  # what the phases gain under a cap, they can no longer gain at a higher SNR
+EASED_GAIN = 3e-4  # stricter than on the real channels, since the phases hardly move once the caps are gone
 PATIENCE = UNTIL_CONVERGED["patience"]
 MAX_COEFFICIENTS = 2**22
 
@@ -36,7 +36,7 @@ def weighted_mmse(
     """The method "wmmse": from random phases, update beams and phases in turn until five rounds gain at most 0.1%.
 
     At high power the old beams' nulls pin the phases. So it first runs with each user's channel weakened until
-    that user's SNR is at most a cap, and then under three more caps 10 dB apart, and then with no cap.
+    that user's SNR is at most a cap, then under three more caps 10 dB apart, and then with no cap.
     That hides who is strong, so with more users than antennas it runs once more, with all users weakened alike.
     It returns the best phases that it visited. It refuses any objective but a `SumRate`.
 
@@ -143,7 +143,7 @@ class _Search:
         problem.record(self.best)
 
     def climb(self, draws: np.ndarray, start: np.ndarray, snrs: np.ndarray, first_cap: float) -> None:
-        """From φ `[T, N]`, converge under each cap that lowers one of the `snrs` `[T, K]`, and then with no cap."""
+        """From φ `[T, N]`, run under each cap that lowers one of the `snrs` `[T, K]`, and then with no cap."""
         reflection = start.copy()
         for cap in first_cap * CAPS:
             capped = snrs.max(1) > cap
