@@ -111,7 +111,7 @@ def test_a_notebook_is_told_what_came_from_where(kept, tmp_path, monkeypatch, ca
     computed.clear()
     table = fetch("mine", study, True, how, tmp_path / "mine.csv")
     said = capsys.readouterr().out
-    assert "16 stored, 2 from the checkpoint, 6 computed here" in said
+    assert "16 stored, 8 computed here or taken from the checkpoint" in said
     assert "From data/kept.csv: random, allocation-rzf.\n  6 stored results were recomputed" in said
     assert "Not taken from data/: joint." in said
     assert "skipped" not in said.lower()
