@@ -230,6 +230,24 @@ def test_sum_rates_under_the_released_beamformer_still_open_but_are_not_reused(t
     assert (study.table(outcomes).sum_rate > irs.load_results(results)[0].sum_rate - 0.01).all()
 
 
+def unturned(H, G, D, rng):
+    return np.ones(len(G))
+
+
+def with_mrt(H, G, D, rng):
+    return np.ones(len(G)), irs.mrt(H @ G + D)
+
+
+def test_a_method_with_a_beamformer_of_its_own_keeps_its_released_sum_rates(tmp_path, computed):
+    methods = [irs.Method(function.__name__, function, version=1) for function in (unturned, with_mrt)]
+    study = irs.Study(irs.Scenario(3, 12, 2), methods, 2, 7, power_dbm=[-10, 30], objective=irs.SumRate([1, 2]))
+    checkpoint = shutil.copy(FIXTURES / "checkpoint_1.4_own_sum_rate.sqlite", tmp_path)
+    resumed = study.run(1, checkpoint=checkpoint, progress=False)
+    assert {name for name, _ in computed} == {"unturned"}
+    assert len(computed) == 4
+    pd.testing.assert_frame_equal(resumed, study.run(1, progress=False))
+
+
 def test_a_studys_cases_keep_their_released_names():
     study = irs.Study(irs.Scenario(), "no-irs", power_dbm=[0, 10])
     assert [label["power_dbm"] for label, _ in study.cells] == [0, 10]

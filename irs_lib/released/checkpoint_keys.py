@@ -1,21 +1,29 @@
-"""The keys under which releases 1.0 to 1.2 kept draws in a checkpoint. They are read, and never written."""
+"""The keys under which earlier releases kept draws in a checkpoint. They are read, and never written."""
 
 import hashlib
 from typing import Any
 
-from irs_lib.model.objectives import MIN_RATE
+from irs_lib.methods.method import Method, is_ours
+from irs_lib.methods.problem import Problem
+from irs_lib.model.objectives import MIN_RATE, SumRate
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.case import Case
-from irs_lib.study.keys import as_json, describe_method, describe_source
+from irs_lib.study.checkpoint import Checkpoint
+from irs_lib.study.grid import GridPoint
+from irs_lib.study.keys import as_json, describe_method, describe_source, result_key
 
 __all__: list[str] = []
 
 
-def released_key(case: Case, settings: dict[str, Any]) -> str | None:
-    """The case's key in those releases, or None if they cannot have kept it. `settings` are those of its study."""
+def released_key(case: Case, settings: dict[str, Any], point: GridPoint, store: Checkpoint) -> str | None:
+    """The earlier key of the case at this `point` of a study's `settings`, or None if no such results hold."""
+    if isinstance(case.objective, SumRate):
+        # Releases 1.3 and 1.4 had another beamformer, so only a method that returns its own keeps its scores.
+        key = result_key(settings | {"objective": settings["objective"] | {"version": 1}}, case.method.name, point)
+        return key if store.read_scores(key).size and _returns_precoder(case, case.objective) else None
     if case.timed or case.objective != MIN_RATE or case.method.version == "code":
         return None
-    parts = {
+    parts = {  # as in releases 1.0 to 1.2
         # An axis may have changed a scenario. Given channels are the study's own, and are slow to describe again.
         "source": describe_source(case.source) if isinstance(case.source, Scenario) else settings["source"],
         "method": describe_method(case.method),
@@ -27,3 +35,13 @@ def released_key(case: Case, settings: dict[str, Any]) -> str | None:
         "estimation_nmse": case.estimation_nmse,
     }
     return hashlib.sha256(as_json(parts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _returns_precoder(case: Case, objective: SumRate) -> bool:
+    """Only running a user's method can tell, so it is run on the first draw."""
+    if not isinstance(case.method, Method) or is_ours(case.method.function):
+        return False
+    draw = case.source.draw(1, case.seed) if isinstance(case.source, Scenario) else case.source[0]
+    unit = draw.normalised(case.power_dbm, case.noise_dbm)
+    problem = Problem(unit, case.seed, case.phase_bits, objective, estimation_nmse=case.estimation_nmse)
+    return case.method.run(problem).precoder is not None

@@ -293,7 +293,11 @@ class Study:
     def _resume(self, outcomes: np.ndarray, store: Checkpoint, keys: dict[int, str], jobs: int, scheduler: str) -> int:
         """Fill in missing `outcomes` from the checkpoint, and return how many it had. Outdated ones are deleted."""
         settings = self.settings()
-        all_keys = {index: [key, released_key(self.cases[index][1], settings)] for index, key in keys.items()}
+        points = [point for _, point in self._grid(settings["axes"])]
+        all_keys = {
+            index: [key, released_key(self.cases[index][1], settings, points[index], store)]
+            for index, key in keys.items()
+        }
         kept = self.no_outcomes()
         for index, spellings in all_keys.items():
             for key in spellings:
