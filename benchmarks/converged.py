@@ -13,9 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 import irs_lib as irs
+from irs_lib.methods.table import GROUPS
 
 ALLOWED_SHORTFALL = 0.05
 READINGS = {"textbook": "-textbook", "plain": "", "warm": "-warm", "eased": "-eased", "converged": "-converged"}
+WITHOUT = {
+    "as they stand": {},
+    "without easing": {"eased_sinr": None},
+    "without easing or the second start": {"eased_sinr": None, "second_start": False},
+}
 PAPER = irs.Scenario(num_elements=32)
 BLOCKED = replace(PAPER, direct_loss_db=np.inf)
 ONE_WEAK = replace(PAPER, direct_loss_db=[0, 0, 0, 20])
@@ -62,8 +68,20 @@ def report(benchmark, scenario, power_dbm, trials, seed):
     return lead > needed and (rates["converged"] >= paper - 1e-9).all()
 
 
+def report_our_devices(trials, seed):
+    """What easing and the second start are worth, in the paper's setting at 30 dBm."""
+    channels = PAPER.draw(trials, seed)
+    paper = irs.solve(channels, "allocation-rzf", seed=seed).min_rate.mean()
+    for name, options in WITHOUT.items():
+        leads = [
+            irs.solve(channels, each, seed=seed, **options).min_rate.mean() - paper for each in GROUPS["converged"]
+        ]
+        print(f"{name}: SDR leads Algorithm 1 by {leads[0]:+.2f}, and path-following by {leads[1]:+.2f}")
+
+
 def main(trials=8, seed=0):
     warnings.simplefilter("ignore", irs.FailedSolveWarning)  # the report counts them
+    report_our_devices(trials, seed)
     kept = []
     for name, (scenario, power_dbm) in SETTINGS.items():
         print(f"{name}: bit/s/Hz below joint, the mean of {trials} draws at N = {scenario.num_elements}")
