@@ -77,7 +77,7 @@ def test_several_details_move_each_benchmark_by_more_than_any_gap_between_neighb
 
 
 def test_the_eased_reading_leads_and_for_path_following_the_low_power_alone_does_not(chart):
-    assert "reading changes several at once, and then both benchmarks beat Algorithm 1" in README
+    assert "and changes other details too. Both benchmarks then beat Algorithm 1" in README
     table = stored("textbook_changes")
     assert all(leads(table, name, RZF).low.item() > 0 for name in BENCHMARKS["eased"])
     assert [round(gain, 1) for gain in chart["Eased reading"]] == [0.2, 0.2]  # as section 0.2 says
