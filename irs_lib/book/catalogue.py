@@ -8,6 +8,7 @@ import numpy as np
 
 from irs_lib.book import cells
 from irs_lib.book.readings import BENCHMARKS, PATH_FOLLOWING, SDR, VARIANTS, ZF
+from irs_lib.methods.problem import FACTS
 from irs_lib.methods.table import METHODS, with_readings
 from irs_lib.methods.vote import scattered
 from irs_lib.model.cautions import warn_caller
@@ -113,7 +114,10 @@ def _with_iterations(curve: Any, num_iterations: int) -> Any:
 
 def _with_argument_v(curve: Any, num_iterations: int) -> Any:
     if "V" not in curve.all_options():
-        return curve.with_options(V=num_iterations)
+        arguments = inspect.signature(curve.function).parameters.values()
+        required = [each.name for each in arguments if each.default is each.empty and each.name not in FACTS]
+        is_channel = len(required) == 4 and "V" in required[:3]  # as in a function of (U, V, D, rng)
+        return curve if is_channel else curve.with_options(V=num_iterations)
     kept = curve.all_options()["V"]
     was_chosen = "V" in curve.options or "V" in getattr(curve.function, "keywords", {})
     if not was_chosen and not np.array_equal(kept, num_iterations):

@@ -22,6 +22,10 @@ COMMANDS = {
     "−": "$-$",
     "×": r"$\times$",
     "∞": r"$\infty$",
+    "ℓ": r"$\ell$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "≈": r"$\approx$",
     "–": "--",
     "λ": r"$\lambda$",  # Unicode spells its name without the b
     "ß": r"\ss{}",

@@ -85,6 +85,8 @@ def _departures(shown: Shown, symbols: Collection[str]) -> list[str]:
         return []
     nearest, changes = setups.nearest_setup(scenario, ignored=_unsaid(shown, symbols))
     lines = [] if nearest == "paper" else [f"Set-up: {nearest}"]
+    if changes.pop("correlated", False):
+        lines.append("Correlated fading")
     return lines + [f"{axis_label(name)}: {typeset(value)}" for name, value in changes.items()]
 
 

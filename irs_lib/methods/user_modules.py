@@ -4,7 +4,6 @@ import os
 import sys
 import sysconfig
 import threading
-import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import psutil
 from joblib.externals.loky.cloudpickle_wrapper import dumps
 
 __all__: list[str] = []
@@ -20,8 +20,8 @@ __all__: list[str] = []
 cloudpickle = sys.modules[dumps.__module__]  # before its release 1.6, joblib had a copy of its own
 LOCK = threading.RLock()  # all threads share sys.modules, so they take turns to change it
 _ABSENT = object()
-_NEVER_THE_USERS = ("irs_lib", "__main__", "__mp_main__")
-_STARTED = time.time()
+_NEVER_THE_USERS = ("irs_lib", "__main__", "__mp_main__", "joblib", "cloudpickle", "dask", "distributed")
+_STARTED = psutil.Process().create_time()
 _code_seen: WeakKeyDictionary[Any, tuple] = WeakKeyDictionary()  # a module's spec, and what its file held when it ran
 # The keys are (None, a name in sys.modules), and (a package of the caller's, its attribute for a submodule).
 Entries = dict[tuple[Any, str], Any]
@@ -159,7 +159,7 @@ def _is_outdated(name: str, file: str, wanted_file: str) -> bool:
     """Whether the caller's module is from another file than the one wanted, or from before an edit."""
     module = sys.modules[name]
     if module not in _code_seen or _code_seen[module][0] is not module.__spec__:  # a reload gives it a new spec
-        is_current = _saved_at(file) <= _saved_at(cache_from_source(file))  # Python saved its bytecode on import
+        is_current = _saved_at(file) <= max(_STARTED, _saved_at(cache_from_source(file)))  # import saves the bytecode
         _code_seen[module] = (module.__spec__, code_in(file) if is_current else None)
     return _code_seen[module][1] != code_in(file) or os.path.realpath(file) != os.path.realpath(wanted_file)
 

@@ -3,8 +3,7 @@
 import hashlib
 from typing import Any
 
-from irs_lib.methods.method import Method, is_ours
-from irs_lib.methods.problem import Problem
+from irs_lib.methods.method import is_ours
 from irs_lib.model.objectives import MIN_RATE, SumRate
 from irs_lib.model.scenario import Scenario
 from irs_lib.study.case import Case
@@ -20,7 +19,8 @@ def released_key(case: Case, settings: dict[str, Any], point: GridPoint, store: 
     if isinstance(case.objective, SumRate):
         # Releases 1.3 and 1.4 had another beamformer, so only a method that returns its own keeps its scores.
         key = result_key(settings | {"objective": settings["objective"] | {"version": 1}}, case.method.name, point)
-        return key if store.read_scores(key).size and _returns_precoder(case, case.objective) else None
+        may_hold = not is_ours(case.method.function) and store.read_scores(key).size
+        return key if may_hold and case.has_own_precoder() else None
     if case.timed or case.objective != MIN_RATE or case.method.version == "code":
         return None
     parts = {  # as in releases 1.0 to 1.2
@@ -35,13 +35,3 @@ def released_key(case: Case, settings: dict[str, Any], point: GridPoint, store: 
         "estimation_nmse": case.estimation_nmse,
     }
     return hashlib.sha256(as_json(parts, sort_keys=True).encode()).hexdigest()[:32]
-
-
-def _returns_precoder(case: Case, objective: SumRate) -> bool:
-    """Only running a user's method can tell, so it is run on the first draw."""
-    if not isinstance(case.method, Method) or is_ours(case.method.function):
-        return False
-    draw = case.source.draw(1, case.seed) if isinstance(case.source, Scenario) else case.source[0]
-    unit = draw.normalised(case.power_dbm, case.noise_dbm)
-    problem = Problem(unit, case.seed, case.phase_bits, objective, estimation_nmse=case.estimation_nmse)
-    return case.method.run(problem).precoder is not None

@@ -109,9 +109,14 @@ class Case:
         return handicaps(self.method, self._problem(NO_WORK)) if isinstance(self.method, Method) else []
 
     def has_own_precoder(self) -> bool:
-        """Under `LeastPower`, whether the method returns a precoder. Only running it can tell, so it is run once."""
+        """Whether the method returns a precoder. Only running it can tell, so it is run once."""
         channels = self.source.draw(1, self.seed) if isinstance(self.source, Scenario) else self.source
-        return isinstance(self.method, Method) and returns_precoder(self._problem(channels), self.method)
+        if not isinstance(self.method, Method):
+            return False
+        if isinstance(self.objective, LeastPower):
+            return returns_precoder(self._problem(channels), self.method)
+        first_draw = channels[0].normalised(self.power_dbm, self.noise_dbm)
+        return self.method.run(self._problem(first_draw)).precoder is not None
 
     def chunk_size(self) -> int:
         """Draws in one task: enough to hide the overhead, few enough for memory and for frequent saves."""

@@ -56,7 +56,7 @@ def outdated_cases(
             changed.add(name)
             report(f"{name} no longer gives its stored results, so all of them are computed again.")
         else:
-            message = f"{name} gives other results each time that it runs, so a small change to it would go unnoticed."
+            message = f"{name} gives other results each time that it runs, so a change to it may go unnoticed."
             warn_caller(f"{message} Its stored results are kept. Take all randomness from `rng`.", UserWarning)
     return [index for index, name in enumerate(names) if name in changed]
 

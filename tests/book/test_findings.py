@@ -149,7 +149,7 @@ def test_every_number_in_the_prose_of_what_we_found_comes_from_a_cell():
         assert sentence in section
         section = section.replace(sentence, "")
     table = r"\| the paper says .* \|"
-    names = r"\]\(.*?\)|Algorithm 1|Fig\. \d|[Nn]otebooks? \d+( and \d+)?"
+    names = r"\]\(.*?\)|95% interval|Algorithm 1|Fig\. \d|[Nn]otebooks? \d+( and \d+)?"
     assert not re.findall(r".{0,30}\d.{0,30}", re.sub(f"{table}|{names}", "", section))
 
 

@@ -135,6 +135,8 @@ def test_a_method_that_is_not_named_is_never_replaced_by_an_earlier_one(kernel):
     unnamed = LUCKY.replace("proposed =", "ours =")
     kernel.run(parameters, set_up, example, naming, unnamed)
     assert "holds an older `mine`" in kernel.attempt("your_methods()").error
+    kernel.run("from functools import partial; proposed = partial(mine)", unnamed)
+    assert "holds an older `mine`" in kernel.attempt("your_methods()").error
     kernel.run(parameters, set_up, unnamed)
     assert "No method is named" in kernel.attempt(naming).error
 

@@ -363,6 +363,7 @@ def test_a_long_title_stays_on_its_figure():
         (r"$ρ$ at \$3", r"${\rho}$ at \$3"),
         (r"$P_α$ and $\ell_∞$", r"$P_{\alpha}$ and $\ell_{\infty}$"),
         (r"$x^é_\text{a_1 & b}$", r"$x^{\textrm{\'{e}}}_{\textrm{a\_1 \& b}}$"),
+        ("$ℓ_2 ≤ b$", r"${\ell}_2 {\leq} b$"),
         (r"$\text{^^5c}$", r"${\textrm{\textasciicircum{}\textasciicircum{}5c}}$"),
         (r"$\text{\input{other}}$", r"\$\textbackslash{}text\{\textbackslash{}input\{other\}\}\$"),
         ("François, 5° and 3 µs", "François, 5° and 3 µs"),

@@ -84,6 +84,7 @@ def test_every_title_in_a_notebook_says_what_it_is_of(number):
                 "Extra loss on the direct link (dB): (0, 0, 0, ∞)",
             ],
         ),
+        (irs.Scenario(correlated=True), {}, ["Correlated fading"]),
         (replace(GUO, user_spread_m=2), {}, ["Set-up: guo2020", "Radius of the users' disc (m): 2"]),
         (irs.Scenario(rician_factor=10), {"rician_factor": [1, 2], "objective": irs.SumRate()}, []),
     ],
@@ -120,3 +121,14 @@ def test_a_copy_that_keeps_its_own_v_is_warned_of_and_the_title_claims_none(star
     chosen = [partial(paper.algorithm_1, V=3), irs.Method("three", paper.algorithm_1, options={"V": 3})]
     with warnings.catch_warnings(action="error"):
         assert [each.all_options()["V"] for each in catalogue.curves([*chosen, methods[1]], PAPER, 5)] == [3, 3, 5]
+
+
+def test_a_channel_may_be_called_v():
+    def turned(U, V, D, rng):
+        return paper.random_phases(rng, len(V))
+
+    def batched(problem, V):
+        return irs.METHODS["allocation-rzf"].with_options(iterations=V).run(problem)
+
+    study = irs.Study(PAPER, catalogue.curves([turned, batched], PAPER, 2))
+    assert [each.options for each in study.methods] == [{}, {"V": 2}]

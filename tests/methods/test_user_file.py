@@ -573,3 +573,21 @@ def test_ctrl_c_still_interrupts(folder, above):
     with pytest.raises(KeyboardInterrupt):
         rates_of("mine.py:mine")
     assert "mine" not in sys.modules
+
+
+def test_a_module_is_shared_although_python_wrote_no_bytecode(folder, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(folder)
+    (folder / "old_config.py").write_text("ANGLE = 0.5")
+    os.utime(folder / "old_config.py", (1e9, 1e9))  # long before this process began
+    (folder / "mine.py").write_text(HEAD + "import old_config\n" + TURN.format(name="mine", angle="old_config.ANGLE"))
+    importlib.import_module("old_config").ANGLE = 0.25
+    assert np.angle(irs.solve(CHANNELS, "mine.py:mine").reflection) == pytest.approx(0.25)
+
+
+@pytest.mark.long
+def test_workers_keep_their_own_joblib_wherever_it_is_installed(folder):
+    for package in ("joblib", "cloudpickle"):
+        shutil.copytree(Path(importlib.import_module(package).__file__).parent, folder / "packages" / package)
+    script = "import irs_lib as irs; irs.sweep(irs.Scenario(2, 2, 2), ['no-irs', 'vote'], 2, jobs=2)"
+    subprocess.run([sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": "packages"}, check=True)

@@ -41,7 +41,7 @@ def cluster(monkeypatch):
 def when_waiting(monkeypatch, action):
     """Do `action` when a run says that it waits; return the list of what it has said."""
     said = []
-    monkeypatch.setattr(workers.tqdm, "write", lambda text, _: (said.append(text), action()))
+    monkeypatch.setattr(workers, "report", lambda text: (said.append(text), action()))
     return said
 
 
