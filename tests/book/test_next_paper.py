@@ -267,7 +267,10 @@ def test_a_released_copy_gives_the_numbers_that_it_gave(kernel, tmp_path, releas
     kernel.run(first, own_cell, injected(**QUICK, use_stored=False), *rest)
     now, _ = irs.load_results(tmp_path / "runs/data/next_paper_power.csv")
     then, _ = irs.load_results(FIXTURES / f"results_{release}_notebook_15.csv")
-    pd.testing.assert_frame_equal(now[now.method != "upper-bound"], then[then.method != "upper-bound"], atol=2e-3)
+    is_mended = now.method.str.endswith("-converged")
+    is_same = ~is_mended & (now.method != "upper-bound")
+    pd.testing.assert_frame_equal(now[is_same], then[is_same], atol=2e-3)
+    assert (now.min_rate > then.min_rate - 2e-3)[is_mended].all()
     assert label in (tmp_path / "runs/tables/next_paper.tex").read_text(encoding="utf-8")
 
 
