@@ -34,7 +34,7 @@ ALWAYS_STATED = {
     "estimation_nmse": "NMSE {}",
     "weights": "weights {}",
 }
-MAX_CAPTION_LENGTH = 55  # characters in a line, so that it fits one column
+MAX_CAPTION_LENGTH = 46  # characters in a line, so that it fits one column with the signs for italics
 
 
 def caption(shown: Study | Sequence[Study], stating: str = "M K N P") -> str:
